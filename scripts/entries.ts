@@ -10,7 +10,7 @@ export const entries: Record<string, { name: string; source: string }> = Object.
     .filter((subpath) => subpath !== './package.json')
     .map((subpath) => {
       const name = subpath.slice(2) || 'index'
-      const paths = [name, `${name}/index`, `shape/${name}`, `model/${name}`, `rpc/${name}`]
+      const paths = [name, `${name}/index`, `shape/${name}`, `rpc/${name}`]
       const source = paths.map((path) => fileURLToPath(new URL(`src/${path}.ts`, root))).find(existsSync)
       if (!source) throw new Error(`No source for the entry point ${subpath}`)
       return [`chaindrill${subpath.slice(1)}`, { name, source }]

@@ -10,17 +10,34 @@ import { root } from './support/compile'
 const ORDER = [
   ['shape'],
   ['action'],
-  ['grammar'],
+  ['catalogue'],
+  ['expression'],
+  ['program'],
+  ['reply'],
+  ['check'],
+  ['format'],
   ['run'],
   ['chain'],
   ['model'],
-  ['index.ts'],
+  ['agent'],
+  ['index.ts', 'openai.ts', 'anthropic.ts', 'gemini.ts', 'ai-sdk.ts'],
   ['bus'],
   ['rpc'],
   ['node', 'redis'],
   ['server', 'mcp', 'cli', 'jobs', 'testing'],
 ]
 const SIDEWAYS = ['server > mcp', 'testing > server']
+/** What a folder does without, though the order would allow it. */
+const BARRED = [
+  'format > check',
+  'run > check',
+  'run > format',
+  'run > reply',
+  'rpc > model',
+  'rpc > agent',
+  'mcp > model',
+  'mcp > agent',
+]
 
 /** The entry points that run in browsers and edge workers. */
 const PORTABLE = ['chaindrill', 'chaindrill/json-schema', 'chaindrill/bus', 'chaindrill/client']
@@ -60,7 +77,7 @@ function scan(name, text) {
 function faultsOfOrder({ name, files, packages }) {
   const mayImport = (file) =>
     folderOf(file) === folderOf(name) ||
-    (rankOf(file) >= 0 && rankOf(file) < rankOf(name)) ||
+    (rankOf(file) >= 0 && rankOf(file) < rankOf(name) && !BARRED.includes(`${folderOf(name)} > ${folderOf(file)}`)) ||
     SIDEWAYS.includes(`${folderOf(name)} > ${folderOf(file)}`)
   const declared = { ...manifest.dependencies, ...manifest.peerDependencies }
   const undeclared = packages.filter((specifier) => !isBuiltin(specifier) && !(packageOf(specifier) in declared))
@@ -81,6 +98,18 @@ function faultsOfPortability(entry, modules) {
   })
 }
 
+/** Each cycle of imports, those of types too, as the files on it. */
+function cyclesIn(modules) {
+  const [done, cycles] = [new Set(), []]
+  const visit = (name, trail) => {
+    if (trail.includes(name)) cycles.push([...trail.slice(trail.indexOf(name)), name].join(' > '))
+    else if (!done.has(name)) for (const file of new Set(modules.get(name).files)) visit(file, [...trail, name])
+    if (!trail.includes(name)) done.add(name)
+  }
+  for (const name of modules.keys()) visit(name, [])
+  return cycles
+}
+
 describe('the source', () => {
   const paths = readdirSync(src, { recursive: true })
     .filter((path) => path.endsWith('.ts'))
@@ -89,6 +118,10 @@ describe('the source', () => {
 
   test('imports only up the order, and only packages that package.json declares', () => {
     expect([...modules.values()].flatMap(faultsOfOrder)).toEqual([])
+  })
+
+  test('has no files that import each other, however indirectly', () => {
+    expect(cyclesIn(modules)).toEqual([])
   })
 
   test.each(PORTABLE)("behind %s uses nothing of Node's, no optional peer and no eval", (entry) => {
@@ -101,10 +134,18 @@ describe('the source', () => {
 })
 
 describe('these rules refuse', () => {
+  test('two files that import each other', () => {
+    const modules = [scan('run/a.ts', "import './b'"), scan('run/b.ts', "import type { A } from './a'")]
+    expect(cyclesIn(new Map(modules.map((module) => [module.name, module])))).toEqual([
+      'run/a.ts > run/b.ts > run/a.ts',
+    ])
+  })
+
   test.each([
     ['shape/a.ts', "import type { Session } from '../action/session'"],
     ['run/a.ts', "export * from '../chain/executor'"],
     ['model/a.ts', "import { brand } from '..'"],
+    ['run/a.ts', "import { check } from '../check/check'"],
     ['index.ts', "export * from './bus'"],
     ['node/a.ts', "await import('../redis/journal')"],
     ['mcp/a.ts', "type A = import('../server').A"],

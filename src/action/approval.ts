@@ -1,9 +1,9 @@
 import { digest, encodeValue } from '../shape/codec'
 import { own } from '../shape/values'
+import type { CallSite } from './call-site'
 import type { Callable } from './callable'
 import { ActionError, type ApprovalRequest } from './error'
 import type { Session } from './session'
-import type { Site } from './site'
 
 /** A call's input as it was given, and as its handler gets it. */
 interface Inputs {
@@ -25,21 +25,21 @@ function identify({ raw, input }: Inputs): unknown {
 async function requestFor(
   session: Session,
   callable: Callable,
-  site: Site,
+  site: CallSite,
   inputs: Inputs,
 ): Promise<ApprovalRequest | undefined> {
   const { input } = inputs
   const { needsApproval, name } = callable
   if (!(typeof needsApproval === 'function' ? await needsApproval(input as never) : needsApproval)) return undefined
   const bound = [await site.program?.(), site.key, name, session.options.identity?.account, identify(inputs)]
-  const shown = session.vault.show(input, callable.input.yields, site.secrets?.params)
+  const shown = session.masker.show(input, callable.input.yields, site.secrets?.params)
   return { id: (await digest(bound)).slice(0, 32), action: name, input: shown }
 }
 
 const decisionOn = ({ options }: Session, { id }: ApprovalRequest): unknown => own(options.approvals ?? {}, id)
 
 /** Resolves if the call may go ahead, and otherwise throws `approval_denied` or `approval_required`. */
-export async function getApproval(session: Session, callable: Callable, site: Site, inputs: Inputs): Promise<void> {
+export async function getApproval(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<void> {
   const request = await requestFor(session, callable, site, inputs)
   if (!request) return
   const { approve, approvals = {} } = session.options
@@ -60,12 +60,12 @@ export async function getApproval(session: Session, callable: Callable, site: Si
 export async function undecided(
   session: Session,
   callable: Callable,
-  site: Site,
+  site: CallSite,
   raw: unknown,
 ): Promise<ApprovalRequest | undefined> {
-  session.vault.learn(raw, callable.input.accepts)
+  session.masker.learn(raw, callable.input.accepts)
   const { value, problems } = await (site.validate ?? callable.input.validate)(raw)
-  if (site.secrets?.exposed) session.vault.follow(raw, value, callable.input.accepts)
+  if (site.secrets?.exposed) session.masker.follow(raw, value, callable.input.accepts)
   const request = problems ? undefined : await requestFor(session, callable, site, { raw, input: value })
   return request && decisionOn(session, request) === undefined ? request : undefined
 }

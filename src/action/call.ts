@@ -2,11 +2,11 @@ import { type Shape, secretly } from '../shape/shape'
 import { isThenable } from '../shape/values'
 import { getApproval } from './approval'
 import { Attempt, backoff } from './attempt'
+import type { CallSite } from './call-site'
 import { type Callable, isRepeatable, isWrite } from './callable'
 import { type ActionError, amend, invalid } from './error'
 import { report } from './report'
 import { asActionError, type Session, type Stoppable, since } from './session'
-import type { Site } from './site'
 import type { StepStatus } from './types'
 
 /** One call of one action, from its raw input to its validated output. Every path to a handler goes through here. */
@@ -14,9 +14,9 @@ export class Call implements Stoppable {
   private readonly start = Date.now()
   private attempt?: Attempt
   /** The journal says that the call began, though its handler has not. */
-  private promised = false
+  private startRecorded = false
   /** An earlier attempt at a write was cut off, and may have taken effect whatever the later ones do. */
-  private doubted = false
+  private hadCutOffWrite = false
   private wake?: () => void
   private announced = false
   private ended = false
@@ -24,7 +24,7 @@ export class Call implements Stoppable {
   constructor(
     private readonly session: Session,
     private readonly callable: Callable,
-    private readonly site: Site,
+    private readonly site: CallSite,
   ) {}
 
   /** The type of the output, secret as a whole if it may be a secret in another spelling. */
@@ -36,19 +36,19 @@ export class Call implements Stoppable {
   /** Resolves to the output. On failure it stops the run, and rejects. */
   async run(build: () => unknown): Promise<unknown> {
     const { session, callable, site } = this
-    const { vault } = session
+    const { masker } = session
     session.assertRunning()
     try {
       const raw = build()
-      vault.learn(raw, callable.input.accepts)
+      masker.learn(raw, callable.input.accepts)
       const pending = (site.validate ?? callable.input.validate)(raw)
       const { value: input, problems } = pending instanceof Promise ? await pending : pending
       if (problems) {
         this.announce(raw, callable.input.accepts)
         throw invalid('invalid_input', `input for ${callable.name}`, problems, site.paths?.().params)
       }
-      vault.learn(input, callable.input.yields)
-      if (site.secrets?.exposed) vault.follow(raw, input, callable.input.accepts)
+      masker.learn(input, callable.input.yields)
+      if (site.secrets?.exposed) masker.follow(raw, input, callable.input.accepts)
       if (callable.needsApproval) await getApproval(session, callable, site, { raw, input })
       session.assertRunning()
       session.active.add(this)
@@ -56,7 +56,7 @@ export class Call implements Stoppable {
 
       const returned = await this.persist(input)
       if (this.ended) throw session.failure
-      vault.learn(returned, this.outputShape('accepts'))
+      masker.learn(returned, this.outputShape('accepts'))
       const checking = callable.output.validate(returned)
       const verdict = checking instanceof Promise ? await checking : checking
       if (this.ended) throw session.failure
@@ -64,8 +64,8 @@ export class Call implements Stoppable {
         throw amend(invalid('invalid_output', `output from ${callable.name}`, verdict.problems), {
           path: site.paths?.().call,
         })
-      vault.learn(verdict.value, this.outputShape('yields'))
-      const recording = site.ledger?.finished(verdict.value, returned)
+      masker.learn(verdict.value, this.outputShape('yields'))
+      const recording = site.recorder?.finished(verdict.value, returned)
       this.end('ok', undefined, verdict.value)
       if (recording) await recording
       return verdict.value
@@ -76,7 +76,7 @@ export class Call implements Stoppable {
 
   /** Ends a call that an earlier run finished. */
   replay(output: unknown): void {
-    this.session.vault.learn(output, this.outputShape('yields'))
+    this.session.masker.learn(output, this.outputShape('yields'))
     this.end('ok', undefined, output)
   }
 
@@ -93,27 +93,27 @@ export class Call implements Stoppable {
     const inDoubt = isWrite(callable) && attempt?.cutOff !== undefined
     if (attempt && !this.ended) {
       const spent = isWrite(callable) && (attempt.returned || error.code === 'invalid_output')
-      if (spent) this.spoil(error)
-      else if (!inDoubt) site.ledger?.failed().catch(() => {})
+      if (spent) this.recordUnusable(error)
+      else if (!inDoubt) site.recorder?.failed().catch(() => {})
     }
     // A call that waits for approval has not failed, nor even begun.
     if (this.announced || error.code !== 'approval_required')
-      this.end(status ?? (inDoubt || (this.doubted && !attempt?.returned) ? 'unknown' : 'failed'), error)
+      this.end(status ?? (inDoubt || (this.hadCutOffWrite && !attempt?.returned) ? 'unknown' : 'failed'), error)
     session.stop(error)
     return error
   }
 
   stop(reason: ActionError): void {
     const { attempt } = this
-    if (this.promised) this.site.ledger?.failed().catch(() => {})
-    else if (attempt?.returned && isWrite(this.callable)) this.spoil(reason)
-    this.end(this.doubted || (attempt && isWrite(this.callable)) ? 'unknown' : 'failed', reason)
+    if (this.startRecorded) this.site.recorder?.failed().catch(() => {})
+    else if (attempt?.returned && isWrite(this.callable)) this.recordUnusable(reason)
+    this.end(this.hadCutOffWrite || (attempt && isWrite(this.callable)) ? 'unknown' : 'failed', reason)
     attempt?.stop(reason)
     this.wake?.()
   }
 
-  private spoil(error: ActionError): void {
-    this.site.ledger?.spoiled(this.session.vault.maskError(error)).catch(() => {})
+  private recordUnusable(error: ActionError): void {
+    this.site.recorder?.unusable(this.session.masker.maskError(error)).catch(() => {})
   }
 
   /** Tries the handler as often as the action allows. */
@@ -121,15 +121,15 @@ export class Call implements Stoppable {
     const { session, callable, site } = this
     const progress = (value: unknown): void => {
       if (!this.ended)
-        report(session, site.id, callable.name, () => ({ type: 'progress', value: session.vault.mask(value) }))
+        report(session, site.id, callable.name, () => ({ type: 'progress', value: session.masker.mask(value) }))
     }
     for (let retry = 1; ; retry++) {
       session.assertRunning()
-      if (site.ledger) {
-        this.promised = true
-        await site.ledger.started()
+      if (site.recorder) {
+        this.startRecorded = true
+        await site.recorder.started()
         session.assertRunning()
-        this.promised = false
+        this.startRecorded = false
       }
       const attempt = new Attempt(session, callable)
       this.attempt = attempt
@@ -145,13 +145,13 @@ export class Call implements Stoppable {
           type: 'retry',
           attempt: retry,
           delay,
-          error: session.vault.maskError(error),
+          error: session.masker.maskError(error),
         }))
-        this.doubted ||= isWrite(callable) && attempt.cutOff !== undefined
+        this.hadCutOffWrite ||= isWrite(callable) && attempt.cutOff !== undefined
         // An attempt that was cut off stays in doubt until a later one settles the matter.
         if (!attempt.cutOff) {
           this.attempt = undefined
-          await site.ledger?.failed()
+          await site.recorder?.failed()
         }
         session.assertRunning()
         await this.sleep(delay)
@@ -172,7 +172,7 @@ export class Call implements Stoppable {
     const { session, site } = this
     report(session, site.id, this.callable.name, () => ({
       type: 'start',
-      input: session.vault.show(input, shape, site.secrets?.params),
+      input: session.masker.show(input, shape, site.secrets?.params),
     }))
   }
 
@@ -185,8 +185,8 @@ export class Call implements Stoppable {
     session.record(site.rank, { id: site.id, action: callable.name, status, runTime })
     if (status === 'ok' && !this.announced) return
     report(session, site.id, callable.name, () => {
-      if (error) return { type: 'end', status, runTime, error: session.vault.maskError(error) }
-      return { type: 'end', status, runTime, data: session.vault.show(output, this.outputShape('yields')) }
+      if (error) return { type: 'end', status, runTime, error: session.masker.maskError(error) }
+      return { type: 'end', status, runTime, data: session.masker.show(output, this.outputShape('yields')) }
     })
   }
 }

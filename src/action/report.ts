@@ -34,12 +34,12 @@ export function report(session: Session, id: string, action: string, details: ()
 /** The logger that a handler gets. */
 export function loggerFor(session: Session, action: string): Context['logger'] {
   if (!session.options.logger) return SILENT
-  const { vault } = session
+  const { masker } = session
   const at =
     (level: LogLevel) =>
     (...parts: unknown[]): void => {
-      const texts = parts.map((part) => (typeof part === 'string' ? part : toText(vault.mask(part))))
-      write(session, action, level, vault.maskText(texts.join(' ')))
+      const texts = parts.map((part) => (typeof part === 'string' ? part : toText(masker.mask(part))))
+      write(session, action, level, masker.maskText(texts.join(' ')))
     }
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') }
 }

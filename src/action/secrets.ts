@@ -54,7 +54,7 @@ function spellingsOf(text: string): string[] {
 const isWordAt = (text: string, index: number): boolean => /[\p{L}\p{N}]/u.test(text[index] ?? '')
 
 /** The secrets that one run has seen, and the masking of whatever leaves it. */
-export class Vault {
+export class SecretMasker {
   private readonly texts = new Set<string>()
 
   /** Learns the secrets in a value, by its type. */

@@ -1,6 +1,6 @@
 import { isThenable, messageOf } from '../shape/values'
 import { ActionError } from './error'
-import { Vault } from './secrets'
+import { SecretMasker } from './secrets'
 import type { Envelope, Middleware, RunOptions, RunTime, StepRecord } from './types'
 
 export interface SessionOptions extends RunOptions {
@@ -50,7 +50,7 @@ export class Session {
   /** Names the run in idempotency keys. A journal replaces it with that of the run that it resumes. */
   runId: string = randomId()
   readonly correlationId: string
-  readonly vault = new Vault()
+  readonly masker = new SecretMasker()
   readonly active = new Set<Stoppable>()
   /** Awaited before the envelope is returned, however the run ended. */
   cleanUp?: () => Promise<void>
@@ -127,7 +127,7 @@ export class Session {
       runTime: since(this.start),
       steps,
     }
-    if (this.failure) return { ok: false, error: this.vault.maskError(this.failure), metadata }
+    if (this.failure) return { ok: false, error: this.masker.maskError(this.failure), metadata }
     return { ok: true, data: data as Data, metadata }
   }
 }

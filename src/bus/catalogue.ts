@@ -1,5 +1,5 @@
 import { ActionError, invalid } from '../action/error'
-import { Vault } from '../action/secrets'
+import { SecretMasker } from '../action/secrets'
 import { type Reading, readSchema } from '../shape/read'
 import type { Problem } from '../shape/shape'
 import { isSchema } from '../shape/standard'
@@ -40,9 +40,9 @@ export function invalidValue(
   reading: Reading,
   problems: readonly Problem[],
 ): ActionError {
-  const vault = new Vault()
-  vault.learn(value, reading.accepts)
-  return vault.maskError(invalid('invalid_input', what, problems))
+  const masker = new SecretMasker()
+  masker.learn(value, reading.accepts)
+  return masker.maskError(invalid('invalid_input', what, problems))
 }
 
 export interface Declared {

@@ -1,4 +1,4 @@
-import { Vault } from '../action/secrets'
+import { SecretMasker } from '../action/secrets'
 import { quietly } from '../action/session'
 import type { Identity } from '../action/types'
 import { oneLine } from '../shape/text'
@@ -134,11 +134,11 @@ export class Hub implements Receiver {
   complain(culprit: string, thrown: unknown, message?: Pick<BusEvent, 'event' | 'data'>): void {
     quietly(() => {
       if (!this.options.logger) return
-      const vault = new Vault()
+      const masker = new SecretMasker()
       const declared = message && this.catalogue.events.get(message.event)
-      if (declared) vault.learn(message.data, declared.payload.yields)
+      if (declared) masker.learn(message.data, declared.payload.yields)
       const text = `[Bus] ${culprit} failed${message ? ` on ${message.event}` : ''}: ${messageOf(thrown)}`
-      return this.options.logger.error(oneLine(vault.maskText(text)))
+      return this.options.logger.error(oneLine(masker.maskText(text)))
     })
   }
 

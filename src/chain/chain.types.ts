@@ -1,5 +1,5 @@
 import type { Actions } from '../action/action'
-import type { Op } from '../grammar/program'
+import type { Op } from '../program/program'
 import type { Input, Output } from '../shape/standard'
 import type { Branded, Catalogue, ContextOffers, Fields, Parts, Rules } from './values.types'
 

@@ -3,15 +3,16 @@ import { callableOf, isAction } from '../action/action'
 import type { Callable, Handler } from '../action/callable'
 import { ActionError } from '../action/error'
 import type { Envelope } from '../action/types'
-import type { Extra } from '../grammar/grammar'
-import type { Program, Step } from '../grammar/program'
-import { execute, type UntypedOptions } from '../run/execute'
+import type { CompatibilityRule } from '../catalogue/catalogue'
+import type { Program, Step } from '../program/program'
+import type { UntypedOptions } from '../run/execution'
 import { readFields, readSchema } from '../shape/read'
 import { shapeOf } from '../shape/shape'
 import { isSchema } from '../shape/standard'
 import { quote } from '../shape/text'
 import { isObject, once, own, remember } from '../shape/values'
 import { zodSchemas } from './definitions'
+import { execute } from './execute'
 import { type AnyExecutor, callablesOf, createEngine, createExecutor, type Engine, withLazy } from './executor'
 import type { AdditionalCompatibility, ChainExecutor, ChainNode, ChainOptions, Nodes } from './nodes.types'
 import type { ContextSchemas } from './values.types'
@@ -35,7 +36,7 @@ function readNode(node: unknown, name: string): Callable {
   }
 }
 
-function readExtra(given: AdditionalCompatibility): Extra {
+function readCompatibility(given: AdditionalCompatibility): CompatibilityRule {
   const admits = 'compatibility' in given ? given.compatibility : given.compatability
   return {
     type: readSchema(given.type, "An additional compatibility's type").accepts,
@@ -64,12 +65,12 @@ function implement(program: Program, handlers: UntypedHandlers | undefined): Pro
   return { ...program, steps }
 }
 
-function withDrill(executor: AnyExecutor, { grammar, middleware }: Engine): object {
+function withDrill(executor: AnyExecutor, { catalogue, middleware }: Engine): object {
   const drill = (chain: unknown, handlers?: UntypedHandlers, options?: UntypedOptions): Promise<Envelope<unknown>> =>
-    execute(grammar, middleware, chain, options ?? {}, (program) => implement(program, handlers))
-  if ([...grammar.actions.values()].some((node) => node.execute === unimplemented))
+    execute(catalogue, middleware, chain, options ?? {}, (program) => implement(program, handlers))
+  if ([...catalogue.actions.values()].some((node) => node.execute === unimplemented))
     Reflect.deleteProperty(executor, 'execute')
-  const schemas = once(() => zodSchemas(grammar))
+  const schemas = once(() => zodSchemas(catalogue))
   return withLazy(Object.assign(executor, { drill, __Chain: undefined }), {
     definitions: () => schemas().definitions,
     compatibilities: () => schemas().compatibilities,
@@ -90,14 +91,15 @@ export function createChain<
   const Strict extends boolean = false,
   X extends AdditionalCompatibility = never,
 >(nodes: N, options: ChainOptions<C, Strict, X> = {}): ChainExecutor<N, C, Strict, X> {
-  const extras = [...(options.additionalCompatibilities ?? []), ...(options.additionalCompatabilities ?? [])].map(
-    readExtra,
-  )
+  const compatibilities = [
+    ...(options.additionalCompatibilities ?? []),
+    ...(options.additionalCompatabilities ?? []),
+  ].map(readCompatibility)
   const engine = createEngine(
     { root: 'chain', name: 'node', params: 'input' },
     callablesOf(nodes, readNode),
     options,
-    extras,
+    compatibilities,
   )
   return createExecutor(engine, withDrill) as never
 }

@@ -1,8 +1,8 @@
 import type * as z from 'zod/v4'
-import { rulesOf } from '../grammar/chain-rules'
-import { type Grammar, paramsShape } from '../grammar/grammar'
-import { type Rule, resolved } from '../grammar/rule'
-import { ZodView } from '../grammar/zod-view'
+import { type Catalogue, paramsShape } from '../catalogue/catalogue'
+import { rulesOf } from '../format/chain-rules'
+import { type Rule, resolved } from '../format/rule'
+import { ZodView } from '../format/zod-view'
 import { typeName } from '../shape/print'
 import { isKeyed } from '../shape/shape'
 
@@ -14,13 +14,13 @@ export interface Compatibility {
 }
 
 /** The grammar as Zod schemas of the wire form: one for each node's call, and one for each type of input. */
-export function zodSchemas(grammar: Grammar): { definitions: z.ZodType[]; compatibilities: Compatibility[] } {
-  const { calls, values } = rulesOf(grammar)
-  const { name, params } = grammar.syntax
+export function zodSchemas(catalogue: Catalogue): { definitions: z.ZodType[]; compatibilities: Compatibility[] } {
+  const { calls, values } = rulesOf(catalogue)
+  const { name, params } = catalogue.syntax
   const paramRules = new Set([...calls.values()].map((call) => call.properties?.get(params)))
   const view = new ZodView(name, (rule) => paramRules.has(rule.properties?.get(params)))
 
-  const inputs = [...grammar.actions.values()].flatMap((action) =>
+  const inputs = [...catalogue.actions.values()].flatMap((action) =>
     paramsShape(action).cases.flatMap((type) => (isKeyed(type) ? [...type.fields.values()] : [])),
   )
   const places = new Map<Rule, string>(

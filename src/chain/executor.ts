@@ -3,20 +3,21 @@ import { assertMiddleware, callableOf } from '../action/action'
 import type { Callable } from '../action/callable'
 import { asActionError } from '../action/session'
 import type { Envelope, Middleware, Needs } from '../action/types'
-import { rulesOf } from '../grammar/chain-rules'
-import { bare, checkSync } from '../grammar/check'
-import { encode } from '../grammar/encode'
-import { type Extra, Grammar, type Syntax } from '../grammar/grammar'
-import { instructionsFor } from '../grammar/instructions'
-import { toJsonSchema } from '../grammar/json-schema'
-import { type Limits, limitsFrom } from '../grammar/limits'
-import { reachOf, type Unreachable } from '../grammar/reach'
-import { type Format, formatFor, type Target } from '../grammar/targets'
-import { type ChainRunOptions, execute, type UntypedOptions } from '../run/execute'
+import { bare, Catalogue, type CompatibilityRule, type Syntax } from '../catalogue/catalogue'
+import { type Limits, limitsFrom } from '../catalogue/limits'
+import { reachOf, type Unreachable } from '../catalogue/reach'
+import { checkSync } from '../check/check'
+import { rulesOf } from '../format/chain-rules'
+import { encode } from '../format/encode'
+import { type Format, formatFor, type Target } from '../format/format'
+import { instructionsFor } from '../format/instructions'
+import { toJsonSchema } from '../format/json-schema'
+import type { ChainRunOptions, UntypedOptions } from '../run/execution'
 import type { Json } from '../shape/codec'
 import { readSchema } from '../shape/read'
 import { quote, suggest } from '../shape/text'
 import { isObject, once } from '../shape/values'
+import { execute } from './execute'
 import { type ExplainOptions, explain } from './explain'
 import { type ParseResult, parseReply } from './parse'
 import { type ResponseFormat, responseFormat } from './response-format'
@@ -70,7 +71,7 @@ export interface AnyExecutor extends Omit<Members<unknown, unknown>, 'encode' | 
 
 /** What lies behind an executor, for the entry points that build on one. */
 export interface Engine {
-  readonly grammar: Grammar
+  readonly catalogue: Catalogue
   readonly middleware: readonly Middleware[]
 }
 
@@ -94,48 +95,48 @@ export function createEngine(
   syntax: Syntax,
   actions: Map<string, Callable>,
   options: ExecutorOptions,
-  extras: readonly Extra[] = [],
+  compatibilities: readonly CompatibilityRule[] = [],
 ): Engine {
   assertMiddleware(options.middleware)
   const context = new Map(
     Object.entries(options.context ?? {}).map(([name, schema]) => [name, readSchema(schema, `context.${name}`)]),
   )
-  const grammar = new Grammar({
+  const catalogue = new Catalogue({
     syntax,
     actions,
     context,
-    extras,
+    compatibilities,
     strict: options.strict === true,
     limits: limitsFrom(options.limits),
   })
-  return { grammar, middleware: options.middleware ?? [] }
+  return { catalogue, middleware: options.middleware ?? [] }
 }
 
-function subset({ grammar, middleware }: Engine, names: readonly string[]): Engine {
+function subset({ catalogue, middleware }: Engine, names: readonly string[]): Engine {
   const wanted = new Set(names)
   for (const name of wanted) {
-    if (!grammar.actions.has(name))
+    if (!catalogue.actions.has(name))
       throw new TypeError(
-        `There is no action ${quote(name)} to pick.${suggest(name, grammar.actions.keys(), 'actions')}`,
+        `There is no action ${quote(name)} to pick.${suggest(name, catalogue.actions.keys(), 'actions')}`,
       )
   }
-  const { syntax, context, extras, strict, limits } = grammar
-  const actions = new Map([...grammar.actions].filter(([name]) => wanted.has(name)))
-  return { grammar: new Grammar({ syntax, actions, context, extras, strict, limits }), middleware }
+  const { syntax, context, compatibilities, strict, limits } = catalogue
+  const actions = new Map([...catalogue.actions].filter(([name]) => wanted.has(name)))
+  return { catalogue: new Catalogue({ syntax, actions, context, compatibilities, strict, limits }), middleware }
 }
 
-function schemaFor(grammar: Grammar): z.ZodType {
-  const { root } = grammar.syntax
+function schemaFor(catalogue: Catalogue): z.ZodType {
+  const { root } = catalogue.syntax
   return z.unknown().transform((chain, ctx) => {
     try {
-      checkSync(grammar, chain)
+      checkSync(catalogue, chain)
     } catch (thrown) {
       const error = asActionError(thrown)
       for (const { code, path, message } of error.issues ?? [{ code: error.code, path: [], message: error.message }]) {
         ctx.issues.push({ code: 'custom', input: undefined, path: [...path], message, params: { code } })
       }
     }
-    return root && bare(grammar, chain) === chain ? { [root]: chain } : chain
+    return root && bare(catalogue, chain) === chain ? { [root]: chain } : chain
   })
 }
 
@@ -151,18 +152,18 @@ export function createExecutor(
   engine: Engine,
   extend: (executor: AnyExecutor, engine: Engine) => object = (executor) => executor,
 ): object {
-  const { grammar, middleware } = engine
+  const { catalogue, middleware } = engine
   const executor = {
-    response_format: responseFormat(grammar.syntax.root ?? 'plan', () => toJsonSchema(rulesOf(grammar).root)),
-    format: (target: Target) => formatFor(grammar, target),
-    schema: schemaFor(grammar),
-    parse: (text: unknown) => parseReply(grammar, text),
-    execute: (chain: unknown, options?: UntypedOptions) => execute(grammar, middleware, chain, options ?? {}),
-    encode: (chain: unknown) => encode(grammar, checkSync(grammar, chain)),
-    explain: (chain: unknown, options?: ExplainOptions) => explain(checkSync(grammar, chain), options),
+    response_format: responseFormat(catalogue.syntax.root ?? 'plan', () => toJsonSchema(rulesOf(catalogue).root)),
+    format: (target: Target) => formatFor(catalogue, target),
+    schema: schemaFor(catalogue),
+    parse: (text: unknown) => parseReply(catalogue, text),
+    execute: (chain: unknown, options?: UntypedOptions) => execute(catalogue, middleware, chain, options ?? {}),
+    encode: (chain: unknown) => encode(catalogue, checkSync(catalogue, chain)),
+    explain: (chain: unknown, options?: ExplainOptions) => explain(checkSync(catalogue, chain), options),
     pick: (names: readonly string[]) => createExecutor(subset(engine, names), extend),
     [ENGINE]: engine,
   }
-  const lazy = { instructions: () => instructionsFor(grammar), unreachable: () => reachOf(grammar).unreachable }
+  const lazy = { instructions: () => instructionsFor(catalogue), unreachable: () => reachOf(catalogue).unreachable }
   return extend(withLazy(executor, lazy) as unknown as AnyExecutor, engine)
 }

@@ -1,5 +1,5 @@
 import { isWrite } from '../action/callable'
-import { HIDDEN, Vault } from '../action/secrets'
+import { HIDDEN, SecretMasker } from '../action/secrets'
 import {
   isLiteral,
   naturalValue,
@@ -9,7 +9,7 @@ import {
   type Step,
   type Term,
   termsIn,
-} from '../grammar/program'
+} from '../program/program'
 import { hasSecret } from '../shape/inspect'
 import { formatPath } from '../shape/path'
 import { printName } from '../shape/print'
@@ -25,12 +25,12 @@ const isSecret = (term: Term): boolean =>
 
 /** Words a program's parts. What the chain's author chose is quoted, so that it can't pass for the wording around it. */
 class Wording {
-  private readonly vault = new Vault()
+  private readonly masker = new SecretMasker()
 
   constructor(private readonly program: Program) {
     const learn = (term: Term): void => {
       if (!isSecret(term)) termsIn(term).forEach(learn)
-      else if (isLiteral(term)) this.vault.add(naturalValue(term))
+      else if (isLiteral(term)) this.masker.add(naturalValue(term))
     }
     for (const { params } of program.steps) learn(params)
   }
@@ -44,7 +44,7 @@ class Wording {
     if (isSecret(term)) return HIDDEN
     switch (term.kind) {
       case 'scalar':
-        return oneLine(toText(this.vault.mask(term.value)))
+        return oneLine(toText(this.masker.mask(term.value)))
       case 'list':
         return `[${term.items.map((item) => this.term(item)).join(', ')}]`
       case 'object':
@@ -52,8 +52,8 @@ class Wording {
       case 'reference':
         return this.reference(term.reference)
       case 'text':
-        return `text ${oneLine(JSON.stringify(this.vault.maskText(term.template)))}`
-      case 'extra':
+        return `text ${oneLine(JSON.stringify(this.masker.maskText(term.template)))}`
+      case 'compatible':
         return this.term(term.value)
       default:
         return 'nothing'

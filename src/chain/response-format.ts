@@ -1,8 +1,8 @@
-import { Grammar } from '../grammar/grammar'
-import { type JsonSchema, toJsonSchema } from '../grammar/json-schema'
-import { limitsFrom } from '../grammar/limits'
-import { forOpenAI } from '../grammar/openai'
-import { ValueRules } from '../grammar/value-rules'
+import { Catalogue } from '../catalogue/catalogue'
+import { limitsFrom } from '../catalogue/limits'
+import { type JsonSchema, toJsonSchema } from '../format/json-schema'
+import { forOpenAI } from '../format/targets/openai'
+import { ValueRules } from '../format/value-rules'
 import { readSchema } from '../shape/read'
 import type { Input, Schema } from '../shape/standard'
 import { parseJson } from '../shape/text'
@@ -59,11 +59,11 @@ export function createResponseFormat<S extends Schema>({
     return id === undefined ? undefined : String(id)
   }
   const syntax = { root: 'chain', name: 'node', params: 'input' } as const
-  const noCalls = new Grammar({
+  const noCalls = new Catalogue({
     syntax,
     actions: new Map(),
     context: new Map(),
-    extras: [],
+    compatibilities: [],
     strict: false,
     limits: limitsFrom(),
   })

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { type AnyExecutor, engineOf } from '../chain/executor'
 import { explain } from '../chain/explain'
-import type { Repair } from '../grammar/findings'
 import { fileJournal } from '../node/file-journal'
+import type { Repair } from '../reply/read-reply'
 import { formatPath } from '../shape/path'
 import { oneLine } from '../shape/text'
 import { addEncoding, addQuiet, addRunFlags, inFlags, type Shell } from './shell'
@@ -17,7 +17,7 @@ function milliseconds(text: string): number {
 /** Gives a command the subcommands that print the executor's format, and check, explain and run its chains. */
 export function defineChains(group: Command, executor: AnyExecutor, shell: Shell): void {
   const { dispatcher, terminal, identity } = shell
-  const { actions, limits } = engineOf(executor).grammar
+  const { actions, limits } = engineOf(executor).catalogue
   const warn = ({ path, message }: Repair): unknown =>
     terminal.logger.warn(oneLine(path.length > 0 ? `${formatPath(path)}: ${message}` : message))
 

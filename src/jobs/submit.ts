@@ -1,5 +1,5 @@
 import { ActionError } from '../action/error'
-import { Vault } from '../action/secrets'
+import { SecretMasker } from '../action/secrets'
 import { randomId } from '../action/session'
 import type { Envelope } from '../action/types'
 import { invalidInput } from '../bus/catalogue'
@@ -48,10 +48,10 @@ function assertStorable(work: Work): void {
 /** Checks a chain, and those context values that come with it. The worker may have the others. */
 async function checkChain(dispatcher: Dispatcher, chain: unknown, caller: Caller, context = {}): Promise<void> {
   const program = dataOf(await dispatcher.checkChain(chain, caller))
-  const declared = dispatcher.executor ? [...engineOf(dispatcher.executor).grammar.context] : []
+  const declared = dispatcher.executor ? [...engineOf(dispatcher.executor).catalogue.context] : []
   const given = new Map(declared.filter(([name]) => own(context, name) !== undefined))
-  const vault = new Vault()
-  await readContext(given, program, context, vault).catch((error) => Promise.reject(vault.maskError(error)))
+  const masker = new SecretMasker()
+  await readContext(given, program, context, masker).catch((error) => Promise.reject(masker.maskError(error)))
 }
 
 /** The record of a new job, if it is sound and the submitter may run it. With no action, the input is a chain. */

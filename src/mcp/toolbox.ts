@@ -2,10 +2,10 @@ import type { CallToolResult, Tool } from '@modelcontextprotocol/sdk/types.js'
 import { ActionError } from '../action/error'
 import type { CallEvent, Identity } from '../action/types'
 import { type AnyExecutor, engineOf } from '../chain/executor'
-import { contextReferences, type Program } from '../grammar/program'
-import { Screen } from '../model/screen'
+import { contextReferences, type Program } from '../program/program'
 import type { Dispatcher, DispatchOptions, Served } from '../rpc/dispatcher'
 import { fromPlainJson } from '../rpc/plain-json'
+import { ModelView } from '../run/model-view'
 import { quote, toText } from '../shape/text'
 import { type Dictionary, once, remember } from '../shape/values'
 import { PLAN_TOOL, toolNames } from './names'
@@ -33,7 +33,7 @@ export class Toolbox {
         return [name, { action, describe: once(() => toolFor(action, name)) }]
       }),
     )
-    const chained: Iterable<Served> = executor ? engineOf(executor).grammar.actions.values() : []
+    const chained: Iterable<Served> = executor ? engineOf(executor).catalogue.actions.values() : []
     this.chained = [...chained].filter(({ name, mcp }) => mcp !== false && actions.get(name)?.mcp !== false)
   }
 
@@ -93,18 +93,18 @@ export class Toolbox {
     const executor = this.executorOver(chained)
     const parsed = executor.parse(toText(json))
     if (!parsed.ok) return failure(parsed.error)
-    let shown: { screen: Screen; program: Program } | undefined
+    let shown: { view: ModelView; program: Program } | undefined
     const { onEvent } = options
     const watch = (event: CallEvent): unknown =>
-      onEvent?.(event.type === 'progress' ? { ...event, value: shown?.screen.value(event.value) } : event)
+      onEvent?.(event.type === 'progress' ? { ...event, value: shown?.view.value(event.value) } : event)
     const watched: DispatchOptions = { ...options, onEvent: onEvent && watch }
-    const { error, data, metadata } = await dispatcher.chain(parsed.data, watched, async (program, vault, context) => {
-      shown = { screen: new Screen(vault), program }
-      if (namesContext(program)) await shown.screen.learn(engineOf(executor).grammar, context)
+    const { error, data, metadata } = await dispatcher.chain(parsed.data, watched, async (program, masker, context) => {
+      shown = { view: new ModelView(masker), program }
+      if (namesContext(program)) await shown.view.learn(engineOf(executor).catalogue, context)
       return program
     })
     const steps = stepsOf(metadata)
-    if (error) return failure(shown?.screen.error(error) ?? error, steps)
-    return success({ result: data === undefined ? data : shown?.screen.data(data, shown.program), steps })
+    if (error) return failure(shown?.view.error(error) ?? error, steps)
+    return success({ result: data === undefined ? data : shown?.view.data(data, shown.program), steps })
   }
 }

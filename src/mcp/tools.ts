@@ -1,9 +1,9 @@
 import type { Tool } from '@modelcontextprotocol/sdk/types.js'
 import { isRepeatable, isWrite } from '../action/callable'
+import { reachOf } from '../catalogue/reach'
 import { type AnyExecutor, engineOf } from '../chain/executor'
-import { rulesOf } from '../grammar/chain-rules'
-import { toJsonSchema } from '../grammar/json-schema'
-import { reachOf } from '../grammar/reach'
+import { rulesOf } from '../format/chain-rules'
+import { toJsonSchema } from '../format/json-schema'
 import type { Served } from '../rpc/dispatcher'
 import { asOneObject, plainSchema } from '../rpc/plain-json-schema'
 import { hasSeal, hasSecret } from '../shape/inspect'
@@ -57,9 +57,9 @@ const PLAN_PURPOSE =
 
 /** The tool that takes the executor's own format, or nothing if no chain can be written in it. */
 export const planToolFor: (executor: AnyExecutor) => Tool[] = memoize((executor) => {
-  const { grammar } = engineOf(executor)
-  const { actions } = reachOf(grammar)
+  const { catalogue } = engineOf(executor)
+  const { actions } = reachOf(catalogue)
   if (actions.length === 0) return []
-  const inputSchema = { ...toJsonSchema(rulesOf(grammar).root), type: 'object' as const }
+  const inputSchema = { ...toJsonSchema(rulesOf(catalogue).root), type: 'object' as const }
   return [{ name: PLAN_TOOL, description: PLAN_PURPOSE, inputSchema, annotations: hintsFor(actions) }]
 })

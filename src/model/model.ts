@@ -1,4 +1,4 @@
-import type { Target } from '../grammar/targets'
+import type { Target } from '../format/format'
 
 /** Whose rules the reply's schema must follow. With `none`, the model gets the instructions and no schema. */
 export type ModelTarget = Target | 'none'

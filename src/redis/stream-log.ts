@@ -4,9 +4,9 @@ import { type Log, newEpoch, type Position, type Posting } from '../bus/log'
 import { Pending } from '../bus/pending'
 import { Queue } from '../bus/queue'
 import type { IdentityFilter } from '../bus/types'
-import { Census } from './census'
 import { type Connection, within } from './connection'
 import { APPEND, bodyIn, formatEvent, positionIn, precedes } from './records'
+import { SubscriberCounter } from './subscriber-counter'
 
 /** Milliseconds that one read waits for records, and that pass between tries while Redis is down. */
 const BLOCK = 5000
@@ -30,7 +30,7 @@ type Stored = [id: string, fields: string[]]
 
 /** A log in a Redis stream, which every process follows from its own place. */
 export class StreamLog implements Log {
-  private readonly census: Census
+  private readonly counter: SubscriberCounter
   /** The id and the epoch of the last record that the hub has had. */
   private last = '0-0'
   private epoch = ''
@@ -49,7 +49,12 @@ export class StreamLog implements Log {
   ) {
     // Channels, unlike keys, are shared between a server's databases and get no prefix from the client.
     const { db = 0, keyPrefix = '' } = connections.commands.client.options
-    this.census = new Census(hub, connections.commands, `${keyPrefix}${settings.key}:${db}`, settings.timeout)
+    this.counter = new SubscriberCounter(
+      hub,
+      connections.commands,
+      `${keyPrefix}${settings.key}:${db}`,
+      settings.timeout,
+    )
   }
 
   /** Reads the latest records into the hub's history, and follows the stream from there. */
@@ -58,7 +63,7 @@ export class StreamLog implements Log {
     await this.add('')
     const latest = await records.run((client) => client.xrevrange(this.settings.key, '+', '-', 'COUNT', history + 1))
     this.take(latest.reverse())
-    await this.census.listen(channels)
+    await this.counter.listen(channels)
     this.follow()
   }
 
@@ -81,12 +86,12 @@ export class StreamLog implements Log {
   }
 
   count(who: IdentityFilter): Promise<number> {
-    return this.inProgress.add(this.census.count(who))
+    return this.inProgress.add(this.counter.count(who))
   }
 
   revoke(who: IdentityFilter): Promise<number> {
     return this.inProgress.add(
-      this.census.askThrough(who, (question) => this.add(JSON.stringify({ type: 'revoke', ...question }))),
+      this.counter.askThrough(who, (question) => this.add(JSON.stringify({ type: 'revoke', ...question }))),
     )
   }
 
@@ -131,7 +136,7 @@ export class StreamLog implements Log {
       this.epoch = position.epoch
       try {
         const body = bodyIn(fields)
-        if (body.type === 'revoke') this.census.answer(body, (matches) => this.hub.revoke(matches))
+        if (body.type === 'revoke') this.counter.answer(body, (matches) => this.hub.revoke(matches))
         this.hub.receive(position, body.type === 'event' ? body : undefined)
       } catch (thrown) {
         this.hub.complain(`Reading the record ${id}`, thrown)

@@ -1,13 +1,14 @@
 import { type Actions, assertMiddleware, type Exposure } from '../action/action'
 import type { Callable } from '../action/callable'
 import { ActionError, invalid } from '../action/error'
-import type { Vault } from '../action/secrets'
+import type { SecretMasker } from '../action/secrets'
 import { asActionError, quietly, Session } from '../action/session'
 import type { Envelope, Identity, Logger, Middleware } from '../action/types'
+import { execute } from '../chain/execute'
 import { type AnyExecutor, callablesOf, type Engine, engineOf } from '../chain/executor'
-import { check } from '../grammar/check'
-import type { Program } from '../grammar/program'
-import { type ChainRunOptions, execute, executeCall, type UntypedOptions } from '../run/execute'
+import { check } from '../check/check'
+import type { Program } from '../program/program'
+import { type ChainRunOptions, executeCall, type UntypedOptions } from '../run/execution'
 import type { Journal } from '../run/journal'
 import { oneLine, quote, suggest } from '../shape/text'
 import type { Dictionary } from '../shape/values'
@@ -57,14 +58,14 @@ export interface Dispatcher {
 }
 
 /** Sees a sound, authorised program before anything runs. It refuses by throwing an `ActionError`. */
-type Prepare = (program: Program, vault: Vault, context?: Readonly<Dictionary>) => Program | Promise<Program>
+type Prepare = (program: Program, masker: SecretMasker, context?: Readonly<Dictionary>) => Program | Promise<Program>
 
 /** @throws On a programmer's mistake in the options. */
 export function createDispatcher(options: DispatcherOptions): Dispatcher {
   const { executor, deps, logger, context, middleware = [] } = options
   assertMiddleware(middleware)
   const engine = executor && engineOf(executor)
-  const chained: ReadonlyMap<string, Served> = engine?.grammar.actions ?? new Map()
+  const chained: ReadonlyMap<string, Served> = engine?.catalogue.actions ?? new Map()
   const actions: ReadonlyMap<string, Served> = engine && !options.actions ? chained : callablesOf(options.actions)
   for (const action of [...actions.values(), ...chained.values()]) assertAuth(action)
   const chainLayers = [...middleware, ...(engine?.middleware ?? [])]
@@ -162,10 +163,10 @@ export function createDispatcher(options: DispatcherOptions): Dispatcher {
 
     async chain(chain, given = {}, prepare = (program) => program) {
       try {
-        const { grammar } = engineFor(given)
+        const { catalogue } = engineFor(given)
         const values = await contextFor(given)
-        const admit: Prepare = async (program, vault) => prepare(await authorised(program, given), vault, values)
-        return answer(await execute(grammar, chainLayers, chain, runOptions(given, values), admit), given)
+        const admit: Prepare = async (program, masker) => prepare(await authorised(program, given), masker, values)
+        return answer(await execute(catalogue, chainLayers, chain, runOptions(given, values), admit), given)
       } catch (thrown) {
         return answer(refusal('Chain', asActionError(thrown), given.correlationId), given)
       }
@@ -177,7 +178,7 @@ export function createDispatcher(options: DispatcherOptions): Dispatcher {
         const action = actions.get(name)
         const error = action ? await objection(action, caller) : missing(name, caller)
         if (error || !action) throw error
-        session.vault.learn(input, action.input.accepts)
+        session.masker.learn(input, action.input.accepts)
         const { problems } = await action.input.validate(input)
         if (problems) throw Object.assign(invalid('invalid_input', `input for ${name}`, problems), { action: name })
         return action
@@ -186,7 +187,7 @@ export function createDispatcher(options: DispatcherOptions): Dispatcher {
     },
 
     async checkChain(chain, caller = {}) {
-      const checking = async (): Promise<Program> => authorised(await check(engineFor(caller).grammar, chain), caller)
+      const checking = async (): Promise<Program> => authorised(await check(engineFor(caller).catalogue, chain), caller)
       return answer(await new Session('Chain', {}).run(checking), caller)
     },
   }

@@ -4,8 +4,8 @@ import type { Actions, DepsOf } from '../action/action'
 import type { Identity, Needs } from '../action/types'
 import type { ActionsExecutor } from '../chain/actions-executor'
 import type { AnyExecutor } from '../chain/executor'
+import type { ExecuteOptionsOf } from '../chain/executor.types'
 import type { PlanExecutor } from '../chain/plan-executor'
-import type { ExecuteOptionsOf } from '../model/ask.types'
 
 /** The actions of an executor, as far as the compiler can tell. */
 export type ActionsIn<E> =

@@ -1,4 +1,4 @@
-import { exceeded, type Limits } from '../grammar/limits'
+import { exceeded, type Limits } from '../catalogue/limits'
 import { isPlain } from '../shape/values'
 
 /** What any value is taken to cost, beside its contents. */

@@ -1,4 +1,4 @@
-import type { Op } from '../grammar/program'
+import type { Op } from '../program/program'
 import { canonical } from '../shape/codec'
 import { itemsOf } from '../shape/path'
 import { parseBigint, parseDate } from '../shape/wire'

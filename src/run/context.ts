@@ -1,16 +1,16 @@
 import { invalid } from '../action/error'
-import type { Vault } from '../action/secrets'
-import type { Grammar } from '../grammar/grammar'
-import { contextReferences, type Program } from '../grammar/program'
+import type { SecretMasker } from '../action/secrets'
+import type { Catalogue } from '../catalogue/catalogue'
+import { contextReferences, type Program } from '../program/program'
 import type { Problem } from '../shape/shape'
 import { type Dictionary, own, put } from '../shape/values'
 
 /** The context as a run sees it. What is given is validated, and what the chain names must be given. */
 export async function readContext(
-  declared: Grammar['context'],
+  declared: Catalogue['context'],
   program: Program,
   given: Readonly<Dictionary>,
-  vault: Vault,
+  masker: SecretMasker,
 ): Promise<Dictionary> {
   const named = new Set(contextReferences(program).map(({ segments }) => segments[0]))
   const context: Dictionary = {}
@@ -18,9 +18,9 @@ export async function readContext(
   for (const [name, { accepts, yields, validate }] of declared) {
     const raw = own(given, name)
     if (raw === undefined && !named.has(name) && !named.has(undefined)) continue
-    vault.learn(raw, accepts)
+    masker.learn(raw, accepts)
     const verdict = await validate(raw)
-    vault.learn(verdict.value, yields)
+    masker.learn(verdict.value, yields)
     put(context, name, verdict.value)
     if (verdict.problems && raw === undefined)
       problems.push({

@@ -1,9 +1,9 @@
 import { ActionError } from '../action/error'
-import type { Vault } from '../action/secrets'
+import type { SecretMasker } from '../action/secrets'
 import {
   type At,
   type Condition,
-  type Hole,
+  type Deferred,
   naturalValue,
   type Program,
   pathOf,
@@ -12,7 +12,7 @@ import {
   SKIPPED,
   type Step,
   type Term,
-} from '../grammar/program'
+} from '../program/program'
 import { conform, type Late, MISFIT } from '../shape/conform'
 import { hasBrand, hasSecret } from '../shape/inspect'
 import { itemsOf, valueAt } from '../shape/path'
@@ -20,8 +20,8 @@ import { typeName } from '../shape/print'
 import { toText } from '../shape/text'
 import { type Dictionary, put } from '../shape/values'
 import type { Budget } from './budget'
+import { substitute, Verbatim } from './compatibilities'
 import { holds } from './conditions'
-import { substitute, Verbatim } from './extras'
 
 function refusal(message: string, at: At): ActionError {
   const path = pathOf(at)
@@ -36,7 +36,7 @@ export class Evaluator {
     private readonly context: Readonly<Dictionary>,
     private readonly given: Readonly<Dictionary>,
     private readonly budget: Budget,
-    private readonly vault: Vault,
+    private readonly masker: SecretMasker,
   ) {}
 
   readonly isSkipped = ({ from }: Reference): boolean => typeof from === 'number' && this.outputs[from] === SKIPPED
@@ -55,13 +55,16 @@ export class Evaluator {
   lacks({ params, each, references }: Step): boolean {
     if (!references.some(this.isSkipped)) return false
     if (each && this.isSkipped(each)) return true
-    return naturalValue(params, (hole) => (referencesOf(hole).some(this.isSkipped) ? SKIPPED : undefined)) === SKIPPED
+    return (
+      naturalValue(params, (deferred) => (referencesOf(deferred).some(this.isSkipped) ? SKIPPED : undefined)) ===
+      SKIPPED
+    )
   }
 
   holds({ subject, op, value }: Condition, item: unknown): boolean {
-    const fill = (hole: Hole): unknown => {
-      const absent = referencesOf(hole).some((reference) => this.find(reference, item) === undefined)
-      return absent ? SKIPPED : this.fill(hole, item, false)
+    const fill = (deferred: Deferred): unknown => {
+      const absent = referencesOf(deferred).some((reference) => this.find(reference, item) === undefined)
+      return absent ? SKIPPED : this.fill(deferred, item, false)
     }
     const operand = value && naturalValue(value, fill)
     return holds(this.find(subject, item), op, operand === SKIPPED ? undefined : operand)
@@ -78,20 +81,20 @@ export class Evaluator {
   /** A step's input, or one part of it. */
   input({ params, action }: Step, item: unknown, part: Term = params, late?: Late): unknown {
     let bytes = 0
-    return naturalValue(part, (hole) => {
-      const value = this.fill(hole, item, true)
+    return naturalValue(part, (deferred) => {
+      const value = this.fill(deferred, item, true)
       bytes += this.budget.sizeOf(value)
       this.budget.assertFits(bytes, "a call's input")
-      if (hole.kind !== 'reference' || value === undefined || value === SKIPPED) return value
+      if (deferred.kind !== 'reference' || value === undefined || value === SKIPPED) return value
       const guarded = hasBrand(action.input.accepts)
       const passed =
-        guarded || typeof value === 'object' ? conform(value, hole.reference.shape, hole.shape, late) : value
+        guarded || typeof value === 'object' ? conform(value, deferred.reference.shape, deferred.shape, late) : value
       if (passed !== MISFIT) return passed
       // With no brand at stake, the input's own schema has the last word, and says best what is wrong.
       if (!guarded) return value
       throw refusal(
-        `Invalid input for ${action.name}: ${hole.reference.text || 'an output'} turned out not to be ${typeName(hole.shape)}`,
-        hole.at,
+        `Invalid input for ${action.name}: ${deferred.reference.text || 'an output'} turned out not to be ${typeName(deferred.shape)}`,
+        deferred.at,
       )
     })
   }
@@ -101,8 +104,8 @@ export class Evaluator {
     if (result.length === 0) return last === SKIPPED ? undefined : last
     const data: Dictionary = {}
     for (const { name, value: term } of result) {
-      const value = naturalValue(term, (hole) => {
-        const found = this.fill(hole, undefined, false)
+      const value = naturalValue(term, (deferred) => {
+        const found = this.fill(deferred, undefined, false)
         return found === undefined ? SKIPPED : found
       })
       if (value !== undefined) put(data, name, value)
@@ -111,22 +114,23 @@ export class Evaluator {
     return data
   }
 
-  private fill(hole: Hole, item: unknown, needed: boolean): unknown {
-    if (hole.kind === 'reference') {
-      if (this.isSkipped(hole.reference)) return SKIPPED
-      const value = this.find(hole.reference, item)
-      if (value === undefined && needed && !hole.shape.optional)
-        throw refusal(`${hole.reference.text} found nothing, and the parameter is required`, hole.at)
+  private fill(deferred: Deferred, item: unknown, needed: boolean): unknown {
+    if (deferred.kind === 'reference') {
+      if (this.isSkipped(deferred.reference)) return SKIPPED
+      const value = this.find(deferred.reference, item)
+      if (value === undefined && needed && !deferred.shape.optional)
+        throw refusal(`${deferred.reference.text} found nothing, and the parameter is required`, deferred.at)
       return value
     }
-    if (hole.kind === 'text') return referencesOf(hole).some(this.isSkipped) ? SKIPPED : this.text(hole, item)
-    if (hole.kind !== 'extra') return undefined
-    const value = substitute(naturalValue(hole.value), { ...this.given, ...this.context })
-    this.vault.learn(value, hole.shape)
+    if (deferred.kind === 'text')
+      return referencesOf(deferred).some(this.isSkipped) ? SKIPPED : this.text(deferred, item)
+    if (deferred.kind !== 'compatible') return undefined
+    const value = substitute(naturalValue(deferred.value), { ...this.given, ...this.context })
+    this.masker.learn(value, deferred.shape)
     return needed ? new Verbatim(value) : value
   }
 
-  private text({ parts, at }: Hole & { kind: 'text' }, item: unknown): string {
+  private text({ parts, at }: Deferred & { kind: 'text' }, item: unknown): string {
     let text = ''
     for (const part of parts) {
       const value = typeof part === 'string' ? part : this.find(part, item)
@@ -138,7 +142,7 @@ export class Evaluator {
           : value instanceof Date || typeof value === 'bigint'
             ? toText(value).replaceAll('"', '')
             : toText(value)
-      if (typeof part !== 'string' && hasSecret(part.shape)) this.vault.add(piece)
+      if (typeof part !== 'string' && hasSecret(part.shape)) this.masker.add(piece)
 
       text += piece
     }

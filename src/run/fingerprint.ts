@@ -1,6 +1,6 @@
 import { hidePlaces } from '../action/secrets'
-import type { Grammar } from '../grammar/grammar'
-import { type Hole, naturalValue, type Program, type Reference, type Term } from '../grammar/program'
+import type { Catalogue } from '../catalogue/catalogue'
+import { type Deferred, naturalValue, type Program, type Reference, type Term } from '../program/program'
 import { digest } from '../shape/codec'
 import { formatPath } from '../shape/path'
 import type { Dictionary } from '../shape/values'
@@ -9,13 +9,17 @@ import type { Dictionary } from '../shape/values'
 
 const link = ({ from, segments }: Reference): string => `\0${from}:${formatPath(segments)}`
 
-function outlineHole(hole: Hole): unknown {
-  if (hole.kind === 'text')
-    return `\0text:${JSON.stringify(hole.parts.map((part) => (typeof part === 'string' ? part : [link(part)])))}`
-  return hole.kind === 'reference' ? link(hole.reference) : hole.kind === 'extra' ? outline(hole.value) : undefined
+function outlineDeferred(deferred: Deferred): unknown {
+  if (deferred.kind === 'text')
+    return `\0text:${JSON.stringify(deferred.parts.map((part) => (typeof part === 'string' ? part : [link(part)])))}`
+  return deferred.kind === 'reference'
+    ? link(deferred.reference)
+    : deferred.kind === 'compatible'
+      ? outline(deferred.value)
+      : undefined
 }
 
-const outline = (term: Term): unknown => naturalValue(term, outlineHole)
+const outline = (term: Term): unknown => naturalValue(term, outlineDeferred)
 
 /** The same for a chain's natural and wire forms, and different for any chain that means something else. */
 export function chainDigest({ isPlan, steps, result }: Program): Promise<string> {
@@ -32,7 +36,7 @@ export function chainDigest({ isPlan, steps, result }: Program): Promise<string>
 }
 
 /** Secrets are left out, so that a key may be rotated between a run and its resumption. */
-export function contextDigest(schemas: Grammar['context'], context: Readonly<Dictionary>): Promise<string> {
+export function contextDigest(schemas: Catalogue['context'], context: Readonly<Dictionary>): Promise<string> {
   const shown = Object.entries(context).map(([name, value]) => {
     const declared = schemas.get(name)
     return [name, declared ? hidePlaces(value, declared.accepts) : value]

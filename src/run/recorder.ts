@@ -1,7 +1,7 @@
+import type { CallRecorder } from '../action/call-site'
 import type { Callable } from '../action/callable'
 import { ActionError } from '../action/error'
 import type { Session } from '../action/session'
-import type { Ledger } from '../action/site'
 import { encodeValue } from '../shape/codec'
 import { messageOf } from '../shape/values'
 import { type CallEntry, type Entry, formatEntry, type Header, parseEntries } from './entries'
@@ -53,12 +53,12 @@ export class Recorder {
     return this.earlier.get(call)
   }
 
-  ledgerFor(call: string, action: Callable): Ledger {
-    const spoiled = (error: ActionError): Promise<void> => this.append({ type: 'spoil', call, error: error.toJSON() })
+  forCall(call: string, action: Callable): CallRecorder {
+    const unusable = (error: ActionError): Promise<void> => this.append({ type: 'spoil', call, error: error.toJSON() })
     return {
       started: () => this.append({ type: 'start', call, action: action.name }),
       failed: () => this.append({ type: 'fail', call }),
-      spoiled,
+      unusable,
       finished: (output, returned) => {
         let reason: unknown
         for (const [value, raw] of [
@@ -72,7 +72,7 @@ export class Recorder {
           }
         }
         // Even a read may not run again: it might now give other items than those that the writes below it have had.
-        return spoiled(
+        return unusable(
           new ActionError({
             code: 'invalid_output',
             message: `${action.name} has run, but the journal could not keep its output: ${messageOf(reason)}`,

@@ -1,16 +1,16 @@
 import { undecided } from '../action/approval'
 import { Call } from '../action/call'
+import type { CallSite } from '../action/call-site'
 import { isRepeatable, isWrite } from '../action/callable'
 import { ActionError, type ApprovalRequest, invalid } from '../action/error'
 import { asActionError, type Session } from '../action/session'
-import type { Site } from '../action/site'
-import { into, type Program, pathOf, type Reference, SKIPPED, type Step } from '../grammar/program'
+import { into, type Program, pathOf, type Reference, SKIPPED, type Step } from '../program/program'
 import type { Budget } from './budget'
+import { validateAround } from './compatibilities'
 import type { CallEntry } from './entries'
 import type { Evaluator } from './evaluate'
-import { validateAround } from './extras'
 import type { Recorder } from './recorder'
-import { contested, validateBesideSeals } from './seals'
+import { partsBesideSeals, validateBesideSeals } from './seals'
 import type { Slots } from './slots'
 
 /** What the steps of one run share. */
@@ -98,7 +98,7 @@ class StepRunner {
     return new Call(this.run.session, this.step.action, this.siteFor(item))
   }
 
-  private siteFor(item?: number): Site {
+  private siteFor(item?: number): CallSite {
     const { run, step, index } = this
     const key = this.keyFor(item)
     return {
@@ -110,14 +110,14 @@ class StepRunner {
       secrets: step.secrets,
       validate: this.validatorFor(item),
       alsoPending: item === undefined ? undefined : () => this.pendingAfter(item),
-      ledger: run.recorder?.ledgerFor(key, step.action),
+      recorder: run.recorder?.forCall(key, step.action),
     }
   }
 
-  private validatorFor(item?: number): Site['validate'] {
+  private validatorFor(item?: number): CallSite['validate'] {
     const { run, step } = this
-    if (step.hasExtras) return (input) => validateAround(input, step.action.input.accepts)
-    if (contested(step).length === 0) return undefined
+    if (step.hasCompatibleValues) return (input) => validateAround(input, step.action.input.accepts)
+    if (partsBesideSeals(step).length === 0) return undefined
     const value = item === undefined ? item : this.items[item]
     return (input) => validateBesideSeals(step, input, (part, late) => run.values.input(step, value, part, late))
   }

@@ -1,4 +1,4 @@
-import { isFixed, isLiteral, pathOf, SKIPPED, type Step, type Term, termsIn } from '../grammar/program'
+import { isFixed, isLiteral, pathOf, SKIPPED, type Step, type Term, termsIn } from '../program/program'
 import type { Late } from '../shape/conform'
 import { casesWithin, childrenOf, fillableCases, hasSeal, looksLike } from '../shape/inspect'
 import { typeName } from '../shape/print'
@@ -12,22 +12,22 @@ function membersOf(term: Term): readonly Case[] {
 }
 
 /** Whether a type holds, at any depth, a union in which a seal stands beside something other than null. */
-const hasRivals = memoize((root: Shape) =>
+const hasUnionWithSeal = memoize((root: Shape) =>
   [root, ...[...casesWithin(root.cases)].flatMap(childrenOf)].some(
     (shape) => shape.cases.filter(({ kind }) => kind !== 'null').length > 1 && hasSeal(shape),
   ),
 )
 
-function contestedIn(term: Term): Term[] {
+function partsBesideSealsIn(term: Term): Term[] {
   if (isFixed(term) || !hasSeal(term.shape)) return []
-  if (term.kind === 'reference') return hasRivals(term.shape) ? [term] : []
+  if (term.kind === 'reference') return hasUnionWithSeal(term.shape) ? [term] : []
   const members = membersOf(term)
   const rivalled = term.shape.cases.some((type) => !members.includes(type) && hasSeal(type))
-  return [...termsIn(term).flatMap(contestedIn), ...(rivalled && members.length > 0 ? [term] : [])]
+  return [...termsIn(term).flatMap(partsBesideSealsIn), ...(rivalled && members.length > 0 ? [term] : [])]
 }
 
 /** The parts of a step's input that are known only at run time, and stand in a union beside a sealed member. */
-export const contested = ({ params }: Step): readonly Term[] => contestedIn(params)
+export const partsBesideSeals = ({ params }: Step): readonly Term[] => partsBesideSealsIn(params)
 
 /**
  * Validates an input, and each contested part as the member that the checker took it for. The union's own validator
@@ -38,7 +38,7 @@ export async function validateBesideSeals(
   input: unknown,
   evaluate: (term: Term, late: Late) => unknown,
 ): Promise<Verdict> {
-  for (const term of contested(step)) {
+  for (const term of partsBesideSeals(step)) {
     const late: Late = []
     const value = evaluate(term, late)
     if (value === undefined || value === SKIPPED) continue

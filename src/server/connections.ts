@@ -11,9 +11,9 @@ import { type Remote, remoteOver } from '../rpc/remote'
 import { REFUSED, type ServerSocket, type SocketListener, type Upgrade } from '../rpc/socket'
 import { frame } from '../rpc/sse'
 import { memoize } from '../shape/values'
+import { bytesOf, CappedSender, eventStream } from './capped-sender'
 import type { Visitor } from './gate'
 import { overLimit, type ServerLimits } from './limits'
-import { bytesOf, eventStream, Outlet } from './outlet'
 import { methodOf, type Service } from './service'
 import type { Throttle } from './throttle'
 
@@ -25,7 +25,7 @@ export interface ConnectedClient<A extends Actions = Actions> extends Remote<A> 
 
 interface Connection {
   readonly identity: Identity | undefined
-  readonly outlet: Outlet<never>
+  readonly sender: CappedSender<never>
   readonly client?: ConnectedClient
 }
 
@@ -47,14 +47,14 @@ const eventFrame = memoize((event: BusEvent) => bytesOf(frame(notificationOf(eve
 /** Hands events on at the client's pace. What waits meanwhile does so in the bus's bounded buffer. */
 async function relay<Chunk>(
   events: Subscription,
-  outlet: Outlet<Chunk>,
+  sender: CappedSender<Chunk>,
   write: (event: BusEvent) => Chunk,
 ): Promise<void> {
   for await (const event of events) {
-    outlet.send(write(event))
-    if (outlet.congestion) await outlet.congestion
+    sender.send(write(event))
+    if (sender.congestion) await sender.congestion
   }
-  outlet.end('close')
+  sender.end('close')
 }
 
 /** The sockets and streams that are open. */
@@ -67,11 +67,11 @@ export class Connections {
   events(c: Context, visitor: Visitor): Response {
     this.assertRoom(visitor)
     const { events, cursor } = this.subscribe(c, visitor)
-    const { response, outlet } = this.openStream(c, visitor)
+    const { response, sender } = this.openStream(c, visitor)
     // With a cursor from the start, a client that is cut off before its first event still misses none.
-    outlet.send(bytesOf(`: connected\n${cursor ? `id:${cursor}\n` : ''}\n`))
-    this.bind(events, outlet)
-    relay(events, outlet, eventFrame)
+    sender.send(bytesOf(`: connected\n${cursor ? `id:${cursor}\n` : ''}\n`))
+    this.bind(events, sender)
+    relay(events, sender, eventFrame)
     return response
   }
 
@@ -79,7 +79,7 @@ export class Connections {
   stream(c: Context, visitor: Visitor): ReturnType<typeof eventStream> {
     this.assertRoom(visitor)
     const opened = this.openStream(c, visitor)
-    this.watch(visitor, opened.outlet)
+    this.watch(visitor, opened.sender)
     return opened
   }
 
@@ -102,41 +102,41 @@ export class Connections {
   /** Ends those of some identities, and tells how many there were. */
   dismiss(matches: Matcher): number {
     const dismissed = [...this.open].filter(({ identity }) => matches(identity))
-    for (const { outlet } of dismissed) outlet.dismiss()
+    for (const { sender } of dismissed) sender.dismiss()
     return dismissed.length
   }
 
   closeAll(): void {
-    for (const { outlet } of this.open) outlet.end('close')
+    for (const { sender } of this.open) sender.end('close')
   }
 
   private attach(c: Context, visitor: Visitor, socket: ServerSocket): SocketListener {
     const { service, limits, heartbeat, bus } = this.setting
     const { identity } = visitor
     const only = c.req.query('only')
-    const outlet = new Outlet(
+    const sender = new CappedSender(
       { ...socket, close: () => socket.close(1001, 'Closed by the server') },
       limits.bufferBytes,
     )
-    const link = { send: (text: string) => outlet.send(text), ping: socket.ping, cut: () => outlet.end('cut') }
+    const link = { send: (text: string) => sender.send(text), ping: socket.ping, cut: () => sender.end('cut') }
     const find = only === 'events' ? undefined : (name: string) => methodOf(service, visitor, name)
     const peer = new Peer(link, { find, batch: limits.batch, heartbeat })
-    const close = (): void => outlet.end('close')
+    const close = (): void => sender.end('close')
     const client = only === 'events' ? undefined : { ...remoteOver(peer.send.bind(peer)), identity, close }
-    this.keep({ identity, outlet, client })
-    outlet.onEnd(() => peer.close())
+    this.keep({ identity, sender, client })
+    sender.onEnd(() => peer.close())
     try {
       if (only === 'events' || (only !== 'calls' && identity && bus)) {
         const { events, cursor } = this.subscribe(c, visitor)
-        if (only) outlet.send(requestText({ method: METHOD.subscribed, params: { id: cursor } }))
-        this.bind(events, outlet)
-        relay(events, outlet, eventText)
-      } else this.watch(visitor, outlet)
+        if (only) sender.send(requestText({ method: METHOD.subscribed, params: { id: cursor } }))
+        this.bind(events, sender)
+        relay(events, sender, eventText)
+      } else this.watch(visitor, sender)
     } catch (refusal) {
       socket.close(REFUSED, refusal instanceof ActionError ? refusal.code : 'unavailable')
-      outlet.end('left')
+      sender.end('left')
     }
-    return { message: (text) => peer.receive(text), pong: () => peer.heard(), close: () => outlet.end('left') }
+    return { message: (text) => peer.receive(text), pong: () => peer.heard(), close: () => sender.end('left') }
   }
 
   /** `cursor` is where a subscription that was given none begins. */
@@ -152,25 +152,25 @@ export class Connections {
   }
 
   /** A connection that reads no events still subscribes, to none, since that is how a revocation reaches each process. */
-  private watch({ identity }: Visitor, outlet: Outlet<never>): void {
+  private watch({ identity }: Visitor, sender: CappedSender<never>): void {
     const nothing = identity && this.setting.bus?.subscribe({ identity, events: [], buffer: 1 })
-    if (nothing) this.bind(nothing, outlet)
+    if (nothing) this.bind(nothing, sender)
   }
 
-  private bind(events: Subscription, outlet: Outlet<never>): void {
-    outlet.onEnd(events.close)
-    events.closed.then((reason) => reason === 'revoked' && outlet.dismiss())
+  private bind(events: Subscription, sender: CappedSender<never>): void {
+    sender.onEnd(events.close)
+    events.closed.then((reason) => reason === 'revoked' && sender.dismiss())
   }
 
   private openStream(c: Context, { identity }: Visitor): ReturnType<typeof eventStream> {
     const opened = eventStream(c, this.setting.limits.bufferBytes, this.setting.heartbeat)
-    this.keep({ identity, outlet: opened.outlet })
+    this.keep({ identity, sender: opened.sender })
     return opened
   }
 
   private keep(connection: Connection): void {
     this.open.add(connection)
-    connection.outlet.onEnd(() => this.open.delete(connection))
+    connection.sender.onEnd(() => this.open.delete(connection))
   }
 
   private assertRoom(visitor: Visitor): void {

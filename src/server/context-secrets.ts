@@ -1,5 +1,5 @@
 import { ActionError } from '../action/error'
-import { type At, holesIn, type Program, pathOf, type Reference, referencesOf } from '../grammar/program'
+import { type At, deferredIn, type Program, pathOf, type Reference, referencesOf } from '../program/program'
 import { hasSecret } from '../shape/inspect'
 import { quote } from '../shape/text'
 
@@ -19,9 +19,9 @@ export function keepingSecrets(program: Program): Program {
     const secret = secrets?.exposed && references.find(isServers)
     if (secret) refuse(secret, at)
   }
-  for (const hole of program.result.flatMap(({ value }) => holesIn(value))) {
-    const secret = referencesOf(hole).find(isServers)
-    if (secret) refuse(secret, hole.at)
+  for (const deferred of program.result.flatMap(({ value }) => deferredIn(value))) {
+    const secret = referencesOf(deferred).find(isServers)
+    if (secret) refuse(secret, deferred.at)
   }
   return program
 }

@@ -1,5 +1,5 @@
 import { ActionError } from '../action/error'
-import { overriding } from '../grammar/limits'
+import { overriding } from '../catalogue/limits'
 
 /** What callers may cost. A caller is an account or, with no identity, a network address. `Infinity` lifts a limit. */
 export interface ServerLimits {

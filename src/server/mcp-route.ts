@@ -4,15 +4,15 @@ import type { McpOptions } from '../mcp/options'
 import type { Dispatcher, Served } from '../rpc/dispatcher'
 import { SSE_TYPE } from '../rpc/sse'
 import { once } from '../shape/values'
+import type { CappedSender } from './capped-sender'
 import type { Connections } from './connections'
 import type { Route } from './http'
 import type { ServerLimits } from './limits'
-import type { Outlet } from './outlet'
 
-async function pour(body: ReadableStream<Uint8Array>, outlet: Outlet<Uint8Array>): Promise<void> {
+async function pour(body: ReadableStream<Uint8Array>, sender: CappedSender<Uint8Array>): Promise<void> {
   const reader = body.getReader()
-  outlet.onEnd(() => reader.cancel())
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) outlet.send(chunk.value)
+  sender.onEnd(() => reader.cancel())
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) sender.send(chunk.value)
 }
 
 /** MCP over Streamable HTTP, loaded at first use. Its streams are capped, counted and revoked like any other. */
@@ -23,7 +23,7 @@ export function mcpRoute(
   options?: McpOptions,
 ): Route {
   const { actions, executor } = dispatcher
-  const all: Served[] = [...actions.values(), ...(executor ? engineOf(executor).grammar.actions.values() : [])]
+  const all: Served[] = [...actions.values(), ...(executor ? engineOf(executor).catalogue.actions.values() : [])]
   const admitsStrangers = all.some(({ auth }) => auth === 'public')
   const load = once(async () =>
     (await import('../mcp/http')).mcpHandler(dispatcher, { ...options, bodyBytes: limits.bodyBytes }),
@@ -33,20 +33,20 @@ export function mcpRoute(
     const { identity } = visitor
     if (!identity && !admitsStrangers)
       throw new ActionError({ code: 'unauthenticated', message: 'MCP needs an identity: send your credentials' })
-    const { response, outlet } = connections.stream(c, visitor)
+    const { response, sender } = connections.stream(c, visitor)
     const left = new AbortController()
-    outlet.onEnd(() => left.abort())
+    sender.onEnd(() => left.abort())
     let answer: Response | undefined
     try {
       answer = await (await load())(c.req.raw, { identity, signal: left.signal })
       if (!answer.body || answer.headers.get('content-type') !== SSE_TYPE) return answer
-      pour(answer.body, outlet).then(
-        () => outlet.end('close'),
-        () => outlet.end('cut'),
+      pour(answer.body, sender).then(
+        () => sender.end('close'),
+        () => sender.end('cut'),
       )
       return new Response(response.body, answer)
     } finally {
-      if (!answer?.body?.locked) outlet.end('left')
+      if (!answer?.body?.locked) sender.end('left')
     }
   }
 }

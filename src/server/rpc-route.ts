@@ -5,11 +5,11 @@ import { errorText, INVALID_REQUEST, METHOD } from '../rpc/message'
 import { parseErrorText, type Responder, respond } from '../rpc/respond'
 import { frame, SSE_TYPE } from '../rpc/sse'
 import { parseJson, quote } from '../shape/text'
+import { bytesOf } from './capped-sender'
 import type { Connections } from './connections'
 import type { Visitor } from './gate'
 import { hangUpOf, jsonResponse, type Route, readBody } from './http'
 import type { ServerLimits } from './limits'
-import { bytesOf } from './outlet'
 import { methodOf, type Service } from './service'
 
 /** JSON-RPC over HTTP: by POST, answered at once or as a stream with progress first, and by GET for reads. */
@@ -31,14 +31,14 @@ export function rpcRoutes(
   }
 
   function stream(c: Context, visitor: Visitor, message: unknown): Response {
-    const { response, outlet } = connections.stream(c, visitor)
+    const { response, sender } = connections.stream(c, visitor)
     const left = new Cancellation()
-    const send = (text: string): void => outlet.send(bytesOf(frame(text)))
-    outlet.onEnd(() => left.abort())
-    outlet.send(bytesOf(': connected\n\n'))
+    const send = (text: string): void => sender.send(bytesOf(frame(text)))
+    sender.onEnd(() => left.abort())
+    sender.send(bytesOf(': connected\n\n'))
     respond(message, responderFor(visitor, left.signal, send)).then((text) => {
       if (text) send(text)
-      outlet.end('close')
+      sender.end('close')
     })
     return response
   }

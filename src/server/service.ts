@@ -39,7 +39,7 @@ export function disclose(thrown: unknown, logger: Logger | undefined): ActionErr
 export function createService(dispatcher: Dispatcher, throttle: Throttle, paused: PausedRuns): Service {
   const { actions, executor, logger } = dispatcher
   const chainsPause =
-    executor && [...engineOf(executor).grammar.actions.values()].some((action) => action.needsApproval)
+    executor && [...engineOf(executor).catalogue.actions.values()].some((action) => action.needsApproval)
 
   async function limited(
     name: string,

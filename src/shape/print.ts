@@ -89,7 +89,7 @@ const isListOfObjects = (type: Case): boolean =>
   isList(type) && childrenOf(type).every(({ cases }) => cases.every(isKeyed))
 
 /** Prints many types together. An object that recurs among them, or inside itself, is named and written once. */
-export class Glossary implements PrintStyle {
+export class NamedTypes implements PrintStyle {
   private readonly structures = new Structures()
   private readonly uses = new Map<unknown, number>()
   private readonly names = new Map<unknown, string>()

@@ -208,3 +208,9 @@ export function withMarks(body: Body, marks: Marks | undefined): Body {
 
 /** What lies below an unknown value: more of the same, and as secret as it is. */
 export const below = (type: Case): Shape => (type.secret ? secretly(UNKNOWN) : UNKNOWN)
+
+/** How the lists and objects under an unknown type are read. */
+export const insideUnknown: (item: Shape) => { list: ListCase; record: ObjectCase } = memoize((item) => ({
+  list: listOf(item),
+  record: recordOf(STRING, item),
+}))

@@ -1,0 +1,34 @@
+import type { Validate } from '../shape/shape'
+import type { Key } from '../shape/values'
+import type { ActionError, ApprovalRequest } from './error'
+
+/** Where a journal takes note of one call. */
+export interface CallRecorder {
+  /** Durable before the handler begins. */
+  started(): Promise<void>
+  /** The handler threw or never began: the call may run again. */
+  failed(): Promise<void>
+  /** The handler returned, and the call must not run again, but it has no output to give. */
+  unusable(error: ActionError): Promise<void>
+  finished(output: unknown, raw: unknown): Promise<void>
+}
+
+/** Where a call stands in its program. */
+export interface CallSite {
+  /** For people: steps, events and messages. */
+  readonly id: string
+  /** For journals and idempotency keys: short, and the same in the natural and the wire form. */
+  readonly key: string
+  readonly rank: number
+  /** The paths of the call and of its parameters in the chain. */
+  readonly paths?: () => { call: Key[]; params: Key[] }
+  /** Identifies the program, so that an approval holds for no other. */
+  readonly program?: () => Promise<string>
+  /** The parameters that get a secret, and whether one of them is a plain parameter. */
+  readonly secrets?: { readonly params: readonly unknown[]; readonly exposed: boolean }
+  /** Replaces the input schema's validator. */
+  readonly validate?: Validate
+  /** The requests of the calls that would pause next, so that they can be decided together. */
+  readonly alsoPending?: () => Promise<ApprovalRequest[]>
+  readonly recorder?: CallRecorder
+}

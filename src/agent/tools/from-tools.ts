@@ -1,0 +1,89 @@
+import { asSchema, type FlexibleSchema, type InferToolInput, type InferToolOutput, type Tool, type ToolSet } from 'ai'
+import * as z from 'zod/v4'
+import { type Action, createAction } from '../../action/action'
+import { randomId } from '../../action/session'
+import type { Context } from '../../action/types'
+import { jsonSchema } from '../../shape/json-schema'
+import { isSchema, type Schema, type StandardResult } from '../../shape/standard'
+import { quote, suggest } from '../../shape/text'
+import { isThenable, messageOf } from '../../shape/values'
+
+export type ToolActions<T extends ToolSet> = {
+  [Name in keyof T]: Action<Schema<InferToolInput<T[Name]>>, Schema<InferToolOutput<T[Name]>>>
+}
+
+export interface FromToolsOptions<Name> {
+  /** The tools that change nothing. All others are taken for writes. */
+  readonly reads?: readonly Name[]
+}
+
+type Validation = Awaited<ReturnType<NonNullable<ReturnType<typeof asSchema>['validate']>>>
+
+function standardResult(result: Validation): StandardResult<unknown> {
+  if (result.success) return { value: result.value }
+  const { issues } = result.error as { issues?: unknown }
+  return { issues: Array.isArray(issues) ? issues : [{ message: messageOf(result.error) }] }
+}
+
+/** A Standard Schema is kept as it is, with its brands and secrets. The SDK's own kind is read by its JSON Schema. */
+function schemaOf(given: FlexibleSchema<unknown>, name: string): Schema {
+  if (isSchema(given)) return given
+  const { jsonSchema: document, validate } = asSchema(given)
+  if (isThenable(document))
+    throw new TypeError(`The tool ${quote(name)} has a promise for a JSON Schema: await it, and pass the schema itself`)
+  const schema = jsonSchema(document)
+  if (!validate) return schema
+  const check = (value: unknown): ReturnType<Schema['~standard']['validate']> => {
+    const result = validate(value)
+    return isThenable(result) ? Promise.resolve(result).then(standardResult) : standardResult(result)
+  }
+  return { '~standard': { ...schema['~standard'], validate: check } }
+}
+
+/** A tool that yields values reports each as progress, and the last is its output. */
+async function outputOf(returned: unknown, progress: Context['progress']): Promise<unknown> {
+  if (!(Symbol.asyncIterator in Object(returned))) return returned
+  let last: unknown
+  for await (last of returned as AsyncIterable<unknown>) progress(last)
+  return last
+}
+
+function actionOf(name: string, tool: Tool<unknown, unknown>, sideEffects: boolean): Action {
+  const { description, inputSchema, outputSchema, needsApproval, execute } = tool
+  if (!execute) throw new TypeError(`The tool ${quote(name)} has no execute function, so a chain could not call it`)
+  return createAction({
+    name,
+    description,
+    schema: { input: schemaOf(inputSchema, name), output: outputSchema ? schemaOf(outputSchema, name) : z.unknown() },
+    sideEffects,
+    needsApproval:
+      typeof needsApproval === 'function'
+        ? async (input) => needsApproval(input, { toolCallId: randomId(), messages: [] })
+        : needsApproval,
+    execute(input, { idempotencyKey, signal, deps, progress }) {
+      const options = { toolCallId: idempotencyKey, messages: [], abortSignal: signal, experimental_context: deps }
+      return outputOf(execute.call(tool, input, options), progress)
+    },
+  })
+}
+
+/**
+ * Turns tools of the AI SDK into actions.
+ *
+ * @example
+ * createPlanExecutor(fromTools({ getWeather, sendEmail }, { reads: ['getWeather'] }))
+ */
+export function fromTools<T extends ToolSet>(
+  tools: T,
+  { reads = [] }: FromToolsOptions<NoInfer<keyof T & string>> = {},
+): ToolActions<T> {
+  for (const name of reads) {
+    if (!Object.hasOwn(tools, name))
+      throw new TypeError(`There is no tool ${quote(name)}.${suggest(name, Object.keys(tools), 'tools')}`)
+  }
+  const actions = Object.entries(tools).map(([name, tool]) => [
+    name,
+    actionOf(name, tool as Tool<unknown, unknown>, !reads.includes(name)),
+  ])
+  return Object.fromEntries(actions)
+}

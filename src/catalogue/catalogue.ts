@@ -1,0 +1,132 @@
+import type { Callable } from '../action/callable'
+import { fitOf } from '../shape/fit'
+import { casesWithin, fillableCases, hasSeal } from '../shape/inspect'
+import { brandsWithin } from '../shape/pipe'
+import type { Reading } from '../shape/read'
+import { type Case, isKeyed, isList, isSealed, recordOf, Shape, STRING, UNKNOWN } from '../shape/shape'
+import { Structures } from '../shape/structure'
+import { isObject, memoize } from '../shape/values'
+import type { Limits } from './limits'
+
+/** The keys that one builder's chains use. */
+export interface Syntax {
+  /** The key of a tree's root. A plan has none: it is its own root. */
+  readonly root?: 'execution' | 'chain'
+  readonly name: 'action' | 'node'
+  readonly params: 'params' | 'input'
+}
+
+/** An additional compatibility: `admits` may be written wherever an input has the structure of `type`. */
+export interface CompatibilityRule {
+  readonly type: Shape
+  readonly admits: Shape
+}
+
+export interface CatalogueParts {
+  readonly syntax: Syntax
+  readonly actions: ReadonlyMap<string, Callable>
+  readonly context: ReadonlyMap<string, Reading>
+  readonly compatibilities: readonly CompatibilityRule[]
+  readonly strict: boolean
+  readonly limits: Limits
+}
+
+/** The cases that a literal may have, where strict mode does not apply. */
+export const unsealedCases: (shape: Shape) => readonly Case[] = memoize((shape) =>
+  fillableCases(shape).filter((type) => !isSealed(type)),
+)
+
+const containerCases = memoize((shape: Shape) => unsealedCases(shape).filter((type) => isList(type) || isKeyed(type)))
+
+/** An action's input as its parameters: always an object, never a call. */
+export const paramsShape: (action: Callable) => Shape = (action) => asParams(action.input.accepts)
+
+const asParams = memoize((input: Shape): Shape => {
+  const objects = input.cases.flatMap((type): Case[] => {
+    if (type.kind === 'unknown') return [recordOf(STRING, UNKNOWN)]
+    // Whoever calls an action writes its parameters, so a brand on the whole input seals nothing.
+    return type.kind === 'object' ? [type.brands ? { ...type, brands: undefined } : type] : []
+  })
+  return new Shape(() => ({ ...input.body, cases: objects, optional: false }))
+})
+
+const ruleText = ({ rules = {} }: Case): string =>
+  Object.entries(rules)
+    .filter(([, value]) => value !== undefined)
+    .sort()
+    .join()
+
+/** What may stand where. The checker, the JSON Schema, the Zod schemas and the instructions all ask it. */
+export class Catalogue implements CatalogueParts {
+  declare readonly syntax: Syntax
+  declare readonly actions: ReadonlyMap<string, Callable>
+  declare readonly context: ReadonlyMap<string, Reading>
+  declare readonly compatibilities: readonly CompatibilityRule[]
+  declare readonly strict: boolean
+  declare readonly limits: Limits
+  readonly structures = new Structures()
+
+  constructor(parts: CatalogueParts) {
+    Object.assign(this, parts)
+    this.assertSealsHold()
+  }
+
+  get isPlan(): boolean {
+    return this.syntax.root === undefined
+  }
+
+  /** The cases that may be written out at a place. In strict mode only lists and objects, to hold calls. */
+  literalCases(shape: Shape): readonly Case[] {
+    return this.strict ? containerCases(shape) : unsealedCases(shape)
+  }
+
+  /** The additional compatibilities of a place. Two types that both have refinements must have the same ones. */
+  readonly compatibilitiesAt: (shape: Shape) => readonly CompatibilityRule[] = memoize((shape) => {
+    const same = (a: Case, b: Case): boolean =>
+      this.structures.of(a) === this.structures.of(b) && (!ruleText(a) || !ruleText(b) || ruleText(a) === ruleText(b))
+    return this.compatibilities.filter(({ type }) => type.cases.every((a) => shape.cases.some((b) => same(a, b))))
+  })
+
+  private assertSealsHold(): void {
+    if (this.compatibilities.some(({ type, admits }) => hasSeal(type) || hasSeal(admits))) {
+      throw new TypeError(
+        'An additional compatibility cannot involve a sealed brand: give the value as context, or make the brand { literal: true }',
+      )
+    }
+    for (const { name, input } of this.actions.values()) {
+      // A brand on a whole input seals nothing, so neither does one that it has only for being piped into it.
+      const outer = ({ cases }: Shape): string[] =>
+        cases.filter(isSealed).flatMap(({ brands = [] }) => brands.map((brand) => brand.name))
+      const piped = outer(input.accepts).find(
+        (brand) =>
+          !outer(input.yields).includes(brand) && brandsWithin(input.yields).some((inner) => inner.name === brand),
+      )
+      if (piped)
+        throw new TypeError(
+          `The input of ${name} is piped into the brand ${piped}: put the brand on the field that a chain fills`,
+        )
+    }
+    const readings = [
+      ...[...this.actions.values()].flatMap(({ input, output }) => [input, output]),
+      ...this.context.values(),
+    ]
+    const seals = new Map<string, boolean>()
+    for (const type of casesWithin(readings.flatMap(({ accepts, yields }) => [...accepts.cases, ...yields.cases]))) {
+      for (const { name, sealed } of type.brands ?? []) {
+        if (seals.get(name) === !sealed)
+          throw new TypeError(`The brand ${name} is both sealed and literal: define it once and share it`)
+        seals.set(name, sealed)
+      }
+    }
+  }
+}
+
+/** Whether `_text` may stand at a place. */
+export const takesText = (catalogue: Catalogue, place: Shape): boolean =>
+  !catalogue.strict && fitOf(STRING, place) !== 'never'
+
+/** The bare chain, from it or from its root. */
+export function bare({ syntax }: Catalogue, chain: unknown): unknown {
+  const { root, name } = syntax
+  return root && isObject(chain) && Object.hasOwn(chain, root) && !Object.hasOwn(chain, name) ? chain[root] : chain
+}

@@ -1,0 +1,75 @@
+import { ActionError } from '../action/error'
+import type { Catalogue } from '../catalogue/catalogue'
+import { bare } from '../catalogue/catalogue'
+import { assertBounded } from '../catalogue/limits'
+import { type Program, pathOf } from '../program/program'
+import type { Repair } from '../reply/read-reply'
+import { messageOf, put } from '../shape/values'
+import { checkPlan } from './check-plan'
+import { checkTree } from './check-tree'
+import { Findings, type Mode } from './findings'
+import { Reader } from './reader'
+
+/** The one checker. It throws an `ActionError` on a fault that needs no waiting for. */
+function read(
+  catalogue: Catalogue,
+  chain: unknown,
+  mode: Mode,
+  earlier?: Program,
+): { program: Program; findings: Findings } {
+  const findings = new Findings(mode, catalogue.limits)
+  try {
+    const node = bare(catalogue, chain)
+    if (node !== chain) findings.frame(chain, undefined, 'the root', [catalogue.syntax.root as string])
+    assertBounded(node, catalogue.limits)
+    const program = (catalogue.isPlan ? checkPlan : checkTree)(
+      new Reader(catalogue, findings),
+      node,
+      earlier?.steps ?? [],
+    )
+    if (findings.pending.length === 0) conclude(findings)
+    return { program, findings }
+  } catch (cause) {
+    if (cause instanceof ActionError) throw cause
+    // Limits set higher than the stack can follow, or a getter in the chain that throws.
+    const code = cause instanceof RangeError ? 'limit_exceeded' : 'invalid_chain'
+    const message = `The chain could not be read: ${messageOf(cause)}`
+    throw new ActionError({ code, message, cause, issues: [{ code: 'invalid_value', path: [], message }] })
+  }
+}
+
+function conclude(findings: Findings): void {
+  const error = findings.verdict()
+  if (error) throw error
+}
+
+/** The program of a sound chain; throws on any other. Async refinements are left to `check`. */
+export const checkSync = (catalogue: Catalogue, chain: unknown): Program => read(catalogue, chain, 'sync').program
+
+/**
+ * As `checkSync`, but a promise if a literal has an async refinement.
+ *
+ * @param earlier A program that this chain continues: its steps come first, and a plan's paths may start at them.
+ */
+export function check(catalogue: Catalogue, chain: unknown, earlier?: Program): Program | Promise<Program> {
+  const { program, findings } = read(catalogue, chain, 'async', earlier)
+  if (findings.pending.length === 0) return program
+  return Promise.all(findings.pending).then((reports) => {
+    for (const report of reports) report()
+    conclude(findings)
+    return program
+  })
+}
+
+/** Checks freshly parsed JSON, putting right in place what has only one reading. Gives the bare chain. */
+export function mend(catalogue: Catalogue, json: unknown, earlier?: Program): { chain: unknown; repairs: Repair[] } {
+  const holder = { chain: bare(catalogue, json) }
+  const repairs = read(catalogue, json, 'mend', earlier).findings.repairs.map(({ at, value, message }) => {
+    const path = pathOf(at)
+    const keys = ['chain', ...path]
+    const parent = keys.slice(0, -1).reduce<object>((node, key) => Reflect.get(node, key), holder)
+    put(parent, keys.at(-1) as string, value)
+    return { path, message }
+  })
+  return { chain: holder.chain, repairs }
+}

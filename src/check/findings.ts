@@ -1,0 +1,115 @@
+import { ActionError, type Issue, type IssueCode, MOST_ISSUES } from '../action/error'
+import { assertBounded, type Limits } from '../catalogue/limits'
+import { type At, into, pathOf } from '../program/program'
+import { readFragment } from '../reply/loose-json'
+import { formatPath } from '../shape/path'
+import { clip, parseJson, quote, suggest } from '../shape/text'
+import { type Dictionary, isObject } from '../shape/values'
+import { found } from './messages'
+
+/** `sync` leaves async refinements out, `async` waits for them, and `mend` is `sync` with repairs. */
+export type Mode = 'sync' | 'async' | 'mend'
+
+/** What the checker has found so far. The members of a union are tried by noting a `mark` and going back to it. */
+export class Findings {
+  /** Messages are made only for the issues that get reported: a suggestion searches every action. */
+  readonly issues: { code: IssueCode; at: At; message: () => string }[] = []
+  readonly repairs: { at: At; value: unknown; message: string }[] = []
+  /** Async refinements. Each resolves to what adds its issues, so that their order does not depend on timing. */
+  readonly pending: Promise<() => void>[] = []
+  /** Keys that only an open object took, and values that were read as their wire form. */
+  undeclared = 0
+  converted = 0
+
+  constructor(
+    readonly mode: Mode,
+    private readonly limits: Limits,
+  ) {}
+
+  add(code: IssueCode, at: At, message: () => string): undefined {
+    this.issues.push({ code, at, message })
+    return undefined
+  }
+
+  /** Notes that `value` replaces what stands at a place, and returns it. */
+  repair<T>(at: At, value: T, message: string): T {
+    this.repairs.push({ at, value, message })
+    return value
+  }
+
+  mark(): number[] {
+    return [this.issues.length, this.repairs.length, this.pending.length, this.undeclared, this.converted]
+  }
+
+  rewind([issues = 0, repairs = 0, pending = 0, undeclared = 0, converted = 0]: number[]): void {
+    this.issues.length = issues
+    this.repairs.length = repairs
+    this.pending.length = pending
+    Object.assign(this, { undeclared, converted })
+  }
+
+  /** Parses JSON text that stands inside a chain, within the chain's limits. Mending won't pick one of a key's two values. */
+  embedded(text: string, at: At): { value: unknown } | undefined {
+    const value = parseJson(text)
+    if (value === undefined) return undefined
+    assertBounded(value, this.limits, pathOf(at).length)
+    if (this.mode === 'mend' && readFragment(text, 0, this.limits).repeats)
+      this.add('invalid_value', at, () => 'The JSON in this string gives one key two values; keep one of them.')
+    return { value }
+  }
+
+  /** When mending, the object or list that a string holds as JSON. Anything else is returned as it is. */
+  unquote(node: unknown, at: At): unknown {
+    if (this.mode !== 'mend' || typeof node !== 'string' || !/^\s*[[{]/.test(node)) return node
+    const parsed = this.embedded(node, at)
+    return parsed ? this.repair(at, parsed.value, 'Read the JSON inside a string') : node
+  }
+
+  /** When mending, the one name that differs from this only in letter case. */
+  recase<T>(text: unknown, names: Iterable<T>, at: At): T | undefined {
+    if (this.mode !== 'mend' || typeof text !== 'string') return undefined
+    const [match, ...others] = [...names].filter(
+      (name) => typeof name === 'string' && name.toLowerCase() === text.toLowerCase(),
+    )
+    return match !== undefined && others.length === 0 ? this.repair(at, match, 'Corrected the letter case') : undefined
+  }
+
+  /** Reads one of the chain's own objects, such as a step, which has these keys and no others. */
+  frame(node: unknown, at: At, what: string, keys: readonly string[]): Dictionary | undefined {
+    const object = this.unquote(node, at)
+    if (!isObject(object))
+      return this.add(
+        'invalid_value',
+        at,
+        () => `Expected ${what}, an object with ${keys.map(quote).join(', ')}; found ${found(object)}.`,
+      )
+    for (const key of Object.keys(object)) {
+      if (keys.includes(key) || object[key] === undefined) continue
+      // A saved reply to `ask` has this at its root.
+      if (key === 'decline' && object[key] === null && !at) continue
+      this.add(
+        'unknown_param',
+        into(at, key),
+        () => `${quote(key)} has no place in ${what}.${suggest(key, keys, 'keys')}`,
+      )
+    }
+    return object
+  }
+
+  /** The error for a faulty chain, or nothing for a sound one. */
+  verdict(): ActionError | undefined {
+    const issues = this.issues
+      .slice(0, MOST_ISSUES)
+      .map(({ code, at, message }): Issue => ({ code, path: pathOf(at), message: message() }))
+    const [first] = issues
+    if (!first) return undefined
+    const where = first.path.length > 0 ? ` at ${clip(formatPath(first.path), 200)}` : ''
+    const more = this.issues.length > 1 ? ` (and ${this.issues.length - 1} more in issues)` : ''
+    return new ActionError({
+      code: 'invalid_chain',
+      message: `Invalid chain${where}: ${first.message}${more}`,
+      path: first.path,
+      issues,
+    })
+  }
+}

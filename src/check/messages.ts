@@ -1,0 +1,86 @@
+import type { Catalogue } from '../catalogue/catalogue'
+import { accepts, type Offer, offersFor } from '../catalogue/offers'
+import { hasBrand, hasSecret } from '../shape/inspect'
+import { EVERY, formatPath, type Segment } from '../shape/path'
+import { typeName } from '../shape/print'
+import { isKeyed, isList, type ObjectCase, type Shape } from '../shape/shape'
+import { clip, quote, someOf, suggest } from '../shape/text'
+import { kindOf } from '../shape/values'
+
+/** A value for a message. A container, or what may be a secret, is told by its kind alone. */
+export function found(value: unknown, place?: Shape): string {
+  const kind = kindOf(value)
+  if (kind === 'undefined') return 'nothing'
+  if (kind === 'null') return 'null'
+  if (!/^(string|number|boolean)$/.test(kind) || (place && hasSecret(place)))
+    return kind === 'object' ? 'an object' : `a ${kind}`
+  return typeof value === 'string' ? JSON.stringify(clip(value, 60)) : String(value)
+}
+
+function offerName(catalogue: Catalogue, { action, path }: Offer): string {
+  if (!action) return `{"_ref": ${JSON.stringify(path)}}`
+  if (!path) return action.name
+  return catalogue.isPlan ? `${action.name} (its ${path})` : `${action.name} (with "select": ${JSON.stringify(path)})`
+}
+
+/** Says where a value for this place can come from. */
+export function sources(catalogue: Catalogue, place: Shape): string {
+  const offers = offersFor(catalogue, place)
+    .flat()
+    .filter(({ shape }) => shape.cases.some(({ kind }) => kind !== 'null'))
+  if (offers.length === 0) return hasBrand(place) || catalogue.strict ? ' No action gives one.' : ''
+  return ` It can come from ${someOf(
+    offers.map((offer) => offerName(catalogue, offer)),
+    8,
+  )}.`
+}
+
+/** Names the innermost field that keeps one object from fitting another, which two long types would not show. */
+function culprit(catalogue: Catalogue, from: Shape, to: Shape, path: Segment[] = []): string {
+  const [source, target] = [from, to].map(({ cases }) => {
+    const some = cases.filter(({ kind }) => kind !== 'null')
+    return some.length === 1 && path.length < 8 ? some[0] : undefined
+  })
+  if (
+    source &&
+    target &&
+    isList(source) &&
+    isList(target) &&
+    source.rest &&
+    target.rest &&
+    !accepts(catalogue, source.rest, target.rest)
+  )
+    return culprit(catalogue, source.rest, target.rest, [...path, EVERY])
+  for (const [key, wanted] of source && target && isKeyed(source) && isKeyed(target) ? target.fields : []) {
+    const given = (source as ObjectCase).fields.get(key)
+    if (given && !accepts(catalogue, given, wanted)) return culprit(catalogue, given, wanted, [...path, key])
+    if (!given && !wanted.optional) return ` It does not declare ${clip(formatPath([...path, key]), 200)}.`
+  }
+  if (!path.some((segment) => segment !== EVERY)) return ''
+  return ` Its ${clip(formatPath(path), 200)} is ${gives(catalogue, from)}, where ${typeName(to)} is expected.`
+}
+
+const gives = (catalogue: Catalogue, from: Shape): string =>
+  typeName(from) + (from.optional && from.cases.length > 0 && !catalogue.isPlan ? ' or nothing' : '')
+
+export function mismatch(catalogue: Catalogue, what: string, from: Shape, place: Shape): string {
+  return `Expected ${typeName(place)}, but ${what} gives ${gives(catalogue, from)}.${culprit(catalogue, from, place)}${sources(catalogue, place)}`
+}
+
+export function notALiteral(catalogue: Catalogue, place: Shape): string {
+  const why = hasBrand(place) ? 'cannot be written as a literal' : 'cannot be written as a literal in strict mode'
+  return `${typeName(place)} ${why}.${sources(catalogue, place)}`
+}
+
+/** @param segments The path up to and with the segment that `shape` lacks. */
+export function noSuchField(segments: readonly Segment[], shape: Shape): string {
+  const [owner, last] = [clip(formatPath(segments.slice(0, -1)), 200) || 'The output', segments.at(-1)]
+  if (typeof last !== 'string') return `${owner} is ${typeName(shape)}, which has no ${formatPath(segments.slice(-1))}.`
+  const fields = shape.cases.flatMap((type) => (isKeyed(type) ? [...type.fields.keys()] : []))
+  const hint = shape.cases.some(isList)
+    ? ' It is a list: use [0] for an item, or [*] for all.'
+    : suggest(last, fields, 'fields')
+  return `${owner} is ${typeName(shape)}, which has no field ${quote(last)}.${hint}`
+}
+
+export const BAD_PATH = 'Expected a path such as name.key, name["any key"], name[0] or name[*].key'

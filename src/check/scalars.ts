@@ -1,0 +1,40 @@
+import type { At } from '../program/program'
+import { looksLike } from '../shape/inspect'
+import type { Case } from '../shape/shape'
+import { parseBigint, parseDate } from '../shape/wire'
+import type { Findings } from './findings'
+
+/** The natural value of a node that is written for a scalar case, or `undefined` if it is not one. */
+export function readScalar(type: Case, node: unknown): unknown {
+  if (type.kind === 'date' && typeof node === 'string') return parseDate(node)
+  if (type.kind === 'bigint' && typeof node === 'string') return parseBigint(node)
+  if (type.kind === 'bigint' && Number.isSafeInteger(node)) return BigInt(node as number)
+  if (typeof node === 'number' && !Number.isFinite(node)) return undefined
+  return looksLike(type, node) ? node : undefined
+}
+
+/** A number in JSON's own spelling that loses no digit in being read. */
+export function exactNumber(text: string): number | undefined {
+  const [, whole, fraction = ''] = /^-?(0|[1-9]\d*)(?:\.(\d+))?(?:[eE][+-]?\d+)?$/.exec(text) ?? []
+  if (whole === undefined) return undefined
+  const digits = (spelling: string): string =>
+    spelling
+      .replace(/e.*|\D/g, '')
+      .replace(/^0+/, '')
+      .replace(/(?<!0)0+$/, '')
+  const number = Number(text)
+  return Number.isFinite(number) && digits(String(number)) === digits(whole + fraction) ? number : undefined
+}
+
+/** The value that a model plainly meant by a scalar of the wrong type, or `undefined` where that would be a guess. */
+export function mendScalar(findings: Findings, cases: readonly Case[], node: unknown, at: At): unknown {
+  const fits = (value: unknown): boolean => value !== undefined && cases.some((type) => looksLike(type, value))
+  if (Number.isSafeInteger(node) && fits(String(node)))
+    return findings.repair(at, String(node), 'Read a whole number as text')
+  if (typeof node !== 'string') return undefined
+  const number = exactNumber(node)
+  if (fits(number)) return findings.repair(at, number, 'Read text as a number')
+  const truth = /^(true|false)$/i.test(node) ? node.toLowerCase() === 'true' : undefined
+  if (fits(truth)) return findings.repair(at, truth, 'Read text as a boolean')
+  return findings.recase(node, new Set(cases.flatMap((type) => (type.kind === 'enum' ? [...type.values] : []))), at)
+}

@@ -1,0 +1,90 @@
+import type { Callable } from '../action/callable'
+import { type Catalogue, paramsShape } from '../catalogue/catalogue'
+import { selectionsOf } from '../catalogue/offers'
+import { reachOf } from '../catalogue/reach'
+import { OPS } from '../program/program'
+import { casesWithin } from '../shape/inspect'
+import { NamedTypes, printName, printShape } from '../shape/print'
+import { isKeyed } from '../shape/shape'
+import { oneLine } from '../shape/text'
+import { contextNote, PATH_HELP, PLAN_HELP } from './help'
+
+function treeRules({ syntax: { root, name, params } }: Catalogue, actions: readonly Callable[]): string[] {
+  const selects = actions.some(({ output }) => selectionsOf(output.yields).size > 0)
+  return [
+    `Reply with JSON only: {"${root}": call}. A call is {"${name}": name, "${params}": {…}}.`,
+    'A call may stand in place of any value, at any depth, if its output always has that type. Inner calls run first.',
+    selects ? 'Add "select": "field" (or "list[*].field") to an inner call to pass one ID from its output.' : '',
+  ]
+}
+
+function planRules({ strict }: Catalogue): string[] {
+  return [
+    'Reply with JSON only: {"steps": [{"id", "each"?: path, "when"?: {"path", "op", "value"}, "call": {"action", "params": {…}}}], "result"?: [{"name", "value"}]}.',
+    `${PATH_HELP}. An id is letters, digits, _ and -.`,
+    `{"_ref": path} may stand in place of any value, at any depth.${strict ? '' : ' {"_text": "Hi {{path}}"} makes a string.'}`,
+    `"each" runs the call for every item of a list and gives the outputs as a list. Ops: ${OPS.join(' ')}.`,
+    PLAN_HELP,
+  ]
+}
+
+/** The rules that only some sets of actions need. */
+function typeRules(catalogue: Catalogue, actions: readonly Callable[], style: NamedTypes): string[] {
+  const cases = [...casesWithin(actions.flatMap((action) => paramsShape(action).cases))]
+  const sealed = new Set(
+    cases.flatMap(({ brands = [] }) => brands.filter((brand) => brand.sealed).map(({ name }) => printName(name))),
+  )
+  const inner = casesWithin(
+    actions.flatMap((action) =>
+      paramsShape(action).cases.flatMap((type) =>
+        (isKeyed(type) ? [...type.fields.values()] : []).flatMap((field) => field.cases),
+      ),
+    ),
+  )
+  const { name } = catalogue.syntax
+  const clashes = !catalogue.isPlan && [...inner].some((type) => isKeyed(type) && type.fields.has(name))
+  return [
+    sealed.size > 0
+      ? `Never write a value of these types yourself; take it from an output or the context: ${[...sealed].join(', ')}.`
+      : '',
+    catalogue.strict ? 'Write no literals: every value must come from an output or the context.' : '',
+    cases.some(({ kind }) => kind === 'date' || kind === 'bigint')
+      ? 'Write a date as an ISO 8601 string with its zone, and a bigint as a decimal string.'
+      : '',
+    clashes ? `Where a type has its own key "${name}", write a call as {"_call": call}.` : '',
+    ...catalogue.compatibilities.map(
+      ({ type, admits }) => `In place of ${printShape(type, style)} you may write ${printShape(admits, style)}.`,
+    ),
+  ]
+}
+
+/** The actions as compact signatures, with the rules of the format, for a system prompt. */
+export function instructionsFor(catalogue: Catalogue): string {
+  const { actions } = reachOf(catalogue)
+  const context = [...catalogue.context.values()].map(({ yields }) => yields)
+  const inputs = new NamedTypes(
+    [...actions.map(paramsShape), ...catalogue.compatibilities.flatMap(({ type, admits }) => [type, admits])],
+    'P',
+    true,
+  )
+  const outputs = new NamedTypes([...actions.map(({ output }) => output.yields), ...context], 'T')
+  const signatures = actions.map((action) => {
+    const about = [action.description, paramsShape(action).body.description].filter(Boolean).join(' ').trim()
+    const signature = `${printName(action.name)}(${printShape(paramsShape(action), inputs)}): ${printShape(action.output.yields, outputs)}`
+    return about ? `${signature} // ${oneLine(about)}` : signature
+  })
+  const rules = [
+    ...(catalogue.isPlan ? planRules(catalogue) : treeRules(catalogue, actions)),
+    ...typeRules(catalogue, actions, inputs),
+  ]
+  const sections = [
+    rules,
+    [contextNote(catalogue, outputs)],
+    ['Actions:', ...signatures],
+    [...inputs.lines, ...outputs.lines],
+  ]
+  return sections
+    .map((lines) => lines.filter(Boolean).join('\n'))
+    .filter(Boolean)
+    .join('\n\n')
+}

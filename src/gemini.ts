@@ -1,0 +1,1 @@
+export { type GeminiModelOptions, geminiModel } from './model/providers/gemini'
