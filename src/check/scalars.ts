@@ -1,5 +1,6 @@
 import type { At } from '../program/program'
 import { looksLike } from '../shape/inspect'
+import { exactNumber } from '../shape/numbers'
 import type { Case } from '../shape/shape'
 import { parseBigint, parseDate } from '../shape/wire'
 import type { Findings } from './findings'
@@ -11,19 +12,6 @@ export function readScalar(type: Case, node: unknown): unknown {
   if (type.kind === 'bigint' && Number.isSafeInteger(node)) return BigInt(node as number)
   if (typeof node === 'number' && !Number.isFinite(node)) return undefined
   return looksLike(type, node) ? node : undefined
-}
-
-/** A number in JSON's own spelling that loses no digit in being read. */
-export function exactNumber(text: string): number | undefined {
-  const [, whole, fraction = ''] = /^-?(0|[1-9]\d*)(?:\.(\d+))?(?:[eE][+-]?\d+)?$/.exec(text) ?? []
-  if (whole === undefined) return undefined
-  const digits = (spelling: string): string =>
-    spelling
-      .replace(/e.*|\D/g, '')
-      .replace(/^0+/, '')
-      .replace(/(?<!0)0+$/, '')
-  const number = Number(text)
-  return Number.isFinite(number) && digits(String(number)) === digits(whole + fraction) ? number : undefined
 }
 
 /** The value that a model plainly meant by a scalar of the wrong type, or `undefined` where that would be a guess. */

@@ -3,9 +3,11 @@
  * a bigint a decimal string, a set a list, and a map a list of `[key, value]` pairs. Nothing here is ever read as a
  * call or a reserved form, and whatever has no sure reading is left as it came, for the action's schema to judge.
  */
-import { exactNumber, readScalar } from '../check/scalars'
+
+import { readScalar } from '../check/scalars'
 import type { Json } from '../shape/codec'
 import { childAt, looksLike, tagsAgree } from '../shape/inspect'
+import { exactNumber } from '../shape/numbers'
 import { type Case, isList, type ObjectCase, type Shape } from '../shape/shape'
 import { parseJson } from '../shape/text'
 import { type Dictionary, isPlain, mapChildren, remember } from '../shape/values'

@@ -5,8 +5,9 @@ const UNSAFE = /[\p{Cc}\u2028\u2029\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069]
 export const oneLine = (text: string): string =>
   text.replace(UNSAFE, (c) => (c === '\n' ? '\\n' : `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`))
 
+/** Cuts a text to about this length, and never inside a character. */
 export const clip = (text: string, length: number): string =>
-  text.length > length ? `${text.slice(0, length)}…` : text
+  text.length > length ? `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…` : text
 
 /** Any value as JSON text for a reader: bigints as digits, maps as pairs, sets as lists. Never throws. */
 export function toText(value: unknown): string {
