@@ -1,12 +1,19 @@
 import { isThenable } from '../shape/values'
-import type { Callable } from './callable'
+import { type Callable, isRepeatable, isWrite } from './callable'
 import { CallContext } from './context'
 import { ActionError, type ErrorCode } from './error'
-import { after, type Session } from './session'
+import { after, asActionError, type Session } from './session'
 import type { Context } from './types'
 
 /** The failures that another try might mend. Any other code is a handler's considered answer. */
-const PASSING: readonly ErrorCode[] = ['action_failed', 'timeout', 'unavailable', 'rate_limited', 'model_failed']
+const PASSING: readonly ErrorCode[] = [
+  'action_failed',
+  'timeout',
+  'unavailable',
+  'rate_limited',
+  'model_failed',
+  'outcome_unknown',
+]
 
 /** Milliseconds to wait before retry number `retry` (from 1), or nothing if there is to be none. */
 export function backoff({ retries = 0 }: Callable, retry: number, error: ActionError): number | undefined {
@@ -17,8 +24,10 @@ export function backoff({ retries = 0 }: Callable, retry: number, error: ActionE
 
 /** One try at a handler, through its middleware and within its timeout. */
 export class Attempt {
-  /** The handler gave its output, whatever middleware then made of it. */
+  /** The handler gave its output or said that it got an invalid one, whatever middleware then made of that. */
   returned = false
+  /** The error by which the handler or a middleware said that the call may have taken effect. */
+  private warning: ActionError | undefined
   /** Why the attempt was abandoned while the handler might still be working. */
   cutOff: ActionError | undefined
   private controller?: AbortController
@@ -38,8 +47,7 @@ export class Attempt {
       if (this.cutOff) throw this.cutOff
       const layer = layers[depth]
       if (layer) return layer({ action: callable.name, input, ctx }, async () => enter(depth + 1))
-      const output = callable.execute(input as never, ctx as never)
-      return isThenable(output) ? Promise.resolve(output).then((value) => this.keep(value)) : this.keep(output)
+      return this.handle(input, ctx)
     }
     const output = enter(0)
     return isThenable(output) && callable.timeout !== undefined ? this.timed(output, callable.timeout) : output
@@ -49,6 +57,40 @@ export class Attempt {
     this.cutOff ??= reason
     this.abandon?.(reason)
     this.controller?.abort(reason)
+  }
+
+  /** Whether this is a write that may or may not have happened. */
+  get inDoubt(): boolean {
+    return isWrite(this.callable) && (this.cutOff !== undefined || this.warning?.code === 'outcome_unknown')
+  }
+
+  /** Whether another attempt could not make a write happen twice. */
+  get mayRepeat(): boolean {
+    if (this.returned) return !isWrite(this.callable)
+    return !this.inDoubt || isRepeatable(this.callable)
+  }
+
+  /** Takes note of what an error says about the call's effect. */
+  note(thrown: unknown): ActionError {
+    const error = asActionError(thrown)
+    if (error.code === 'invalid_output') this.returned = true
+    if (error.code === 'invalid_output' || error.code === 'outcome_unknown') this.warning = error
+    return error
+  }
+
+  private handle(input: unknown, ctx: Context): unknown {
+    // A middleware that calls `next` again must not repeat such a write either.
+    if (this.warning && !this.mayRepeat) throw this.warning
+    const rethrow = (thrown: unknown): never => {
+      this.note(thrown)
+      throw thrown
+    }
+    try {
+      const output = this.callable.execute(input as never, ctx as never)
+      return isThenable(output) ? Promise.resolve(output).then((value) => this.keep(value), rethrow) : this.keep(output)
+    } catch (thrown) {
+      return rethrow(thrown)
+    }
   }
 
   private keep(output: unknown): unknown {

@@ -3,7 +3,7 @@ import { isThenable } from '../shape/values'
 import { getApproval } from './approval'
 import { Attempt, backoff } from './attempt'
 import type { CallSite } from './call-site'
-import { type Callable, isRepeatable, isWrite } from './callable'
+import { type Callable, isWrite } from './callable'
 import { type ActionError, amend, invalid } from './error'
 import { report } from './report'
 import { asActionError, type Session, type Stoppable, since } from './session'
@@ -15,8 +15,8 @@ export class Call implements Stoppable {
   private attempt?: Attempt
   /** The journal says that the call began, though its handler has not. */
   private startRecorded = false
-  /** An earlier attempt at a write was cut off, and may have taken effect whatever the later ones do. */
-  private hadCutOffWrite = false
+  /** An earlier attempt at a write was left in doubt, and may have taken effect whatever the later ones do. */
+  private hadDoubt = false
   private wake?: () => void
   private announced = false
   private ended = false
@@ -90,15 +90,14 @@ export class Call implements Stoppable {
     if (session.failure) return session.failure
     const cause = asActionError(thrown)
     const error = amend(cause, { action: callable.name, path: cause.path ?? site.paths?.().call })
-    const inDoubt = isWrite(callable) && attempt?.cutOff !== undefined
+    const inDoubt = attempt?.inDoubt
     if (attempt && !this.ended) {
-      const spent = isWrite(callable) && (attempt.returned || error.code === 'invalid_output')
-      if (spent) this.recordUnusable(error)
+      if (isWrite(callable) && attempt.returned) this.recordUnusable(error)
       else if (!inDoubt) site.recorder?.failed().catch(() => {})
     }
     // A call that waits for approval has not failed, nor even begun.
     if (this.announced || error.code !== 'approval_required')
-      this.end(status ?? (inDoubt || (this.hadCutOffWrite && !attempt?.returned) ? 'unknown' : 'failed'), error)
+      this.end(status ?? (inDoubt || (this.hadDoubt && !attempt?.returned) ? 'unknown' : 'failed'), error)
     session.stop(error)
     return error
   }
@@ -107,7 +106,7 @@ export class Call implements Stoppable {
     const { attempt } = this
     if (this.startRecorded) this.site.recorder?.failed().catch(() => {})
     else if (attempt?.returned && isWrite(this.callable)) this.recordUnusable(reason)
-    this.end(this.hadCutOffWrite || (attempt && isWrite(this.callable)) ? 'unknown' : 'failed', reason)
+    this.end(this.hadDoubt || (attempt && isWrite(this.callable)) ? 'unknown' : 'failed', reason)
     attempt?.stop(reason)
     this.wake?.()
   }
@@ -137,9 +136,8 @@ export class Call implements Stoppable {
         const output = attempt.run(input, `${session.runId}:${site.key}`, progress)
         return isThenable(output) ? await output : output
       } catch (thrown) {
-        const error = asActionError(thrown)
-        const safe = attempt.returned ? !isWrite(callable) : !attempt.cutOff || isRepeatable(callable)
-        const delay = safe && !this.ended ? backoff(callable, retry, error) : undefined
+        const error = attempt.note(thrown)
+        const delay = attempt.mayRepeat && !this.ended ? backoff(callable, retry, error) : undefined
         if (delay === undefined) throw error
         report(session, site.id, callable.name, () => ({
           type: 'retry',
@@ -147,9 +145,9 @@ export class Call implements Stoppable {
           delay,
           error: session.masker.maskError(error),
         }))
-        this.hadCutOffWrite ||= isWrite(callable) && attempt.cutOff !== undefined
-        // An attempt that was cut off stays in doubt until a later one settles the matter.
-        if (!attempt.cutOff) {
+        this.hadDoubt ||= attempt.inDoubt
+        // An attempt stays in doubt until a later one settles the matter.
+        if (!attempt.inDoubt) {
           this.attempt = undefined
           await site.recorder?.failed()
         }
