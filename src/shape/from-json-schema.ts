@@ -1,4 +1,5 @@
 import { intersect } from './intersect'
+import { followPointer } from './json-schema-refs'
 import { finish } from './pipe'
 import {
   type Body,
@@ -14,10 +15,12 @@ import {
   union,
   type Validate,
 } from './shape'
-import { type Dictionary, isObject, own, remember } from './values'
+import { type Dictionary, isObject, remember } from './values'
 
 /** What a validator that understands the whole document can add to reading it. */
 export interface JsonSchemaSupport {
+  /** The document as the validator reads it. */
+  readonly root: Dictionary
   /** The schema that this one's `$ref` names. */
   resolve(node: Dictionary): unknown
   validatorFor(node: Dictionary): Validate
@@ -58,21 +61,32 @@ function conditionalKeys(node: Dictionary): string[] {
   return [node.then, node.else, ...dependent.flatMap(Object.values)].flatMap(named).map(String)
 }
 
-function followPointer(root: unknown, ref: string): unknown {
-  const keys = decodeURIComponent(ref).split('/').slice(1)
-  const found = keys.reduce<unknown>(
-    (node, key) => own(Object(node), key.replaceAll('~1', '/').replaceAll('~0', '~')),
-    root,
-  )
-  if (!/^#(\/|$)/.test(ref) || found === undefined) throw new TypeError(`The schema's $ref "${ref}" leads nowhere`)
-  return found
-}
-
 /** Reads the structure that a JSON Schema states. `not`, `if` and their like are refinements, left to the validator. */
 export function fromJsonSchema(root: unknown, support?: JsonSchemaSupport): Shape {
   const shapes = new Map<Dictionary, Shape>()
   const refStandsAlone = /draft-0[467]/.test(String(dictionary(root).$schema))
   const anyOf = (members: Shape[]): Shape => new Shape(() => union(members))
+
+  function targetOf(node: Dictionary): unknown {
+    const ref = String(node.$ref)
+    const found = support ? support.resolve(node) : ref.startsWith('#') ? followPointer(root, ref.slice(1)) : undefined
+    if (found === undefined) throw new TypeError(`The schema's $ref "${ref}" leads nowhere`)
+    return found
+  }
+
+  /** A value may fit several members of an `anyOf`, and `unevaluatedProperties` then allows the keys of them all. */
+  function evaluatedKeys(node: Dictionary): string[] {
+    const grow = (from: unknown[], ...keywords: string[]): Dictionary[] => {
+      const found = new Set(from.filter(isObject))
+      for (const part of found) {
+        const inner = [typeof part.$ref === 'string' && targetOf(part), ...keywords.flatMap((key) => list(part[key]))]
+        for (const child of inner.filter(isObject)) found.add(child)
+      }
+      return [...found]
+    }
+    const members = grow([node], 'allOf').flatMap((part) => [...list(part.anyOf), part.if])
+    return grow(members, 'allOf', 'anyOf', 'oneOf').flatMap((part) => Object.keys(dictionary(part.properties)))
+  }
 
   function read(node: unknown): Shape {
     if (!isObject(node)) return node === false ? NEVER : UNKNOWN
@@ -84,7 +98,7 @@ export function fromJsonSchema(root: unknown, support?: JsonSchemaSupport): Shap
   function structureOf(node: Dictionary): Body {
     const parts = list(node.allOf).map(read)
     if (typeof node.$ref === 'string') {
-      const target = read(support ? support.resolve(node) : followPointer(root, node.$ref))
+      const target = read(targetOf(node))
       if (refStandsAlone) return target.body
       parts.unshift(target)
     }
@@ -146,10 +160,12 @@ export function fromJsonSchema(root: unknown, support?: JsonSchemaSupport): Shap
     for (const [key, field] of Object.entries(dictionary(node.properties))) declare(key, read(field))
     for (const key of required) declare(key, UNKNOWN)
     for (const key of conditionalKeys(node)) declare(key, UNKNOWN)
+    if (node.unevaluatedProperties === false) for (const key of evaluatedKeys(node)) declare(key, UNKNOWN)
     const rest = Object.values(dictionary(node.patternProperties)).map(read)
+    const implied = others === undefined && rest.length === 0
     if (others !== false) rest.push(read(others))
     const value = rest.length > 1 ? anyOf(rest) : rest[0]
-    return { kind: 'object', fields, rest: value && { key: STRING, value } }
+    return { kind: 'object', fields, rest: value && { key: STRING, value, implied } }
   }
 
   return read(root)

@@ -28,7 +28,12 @@ function meet(a: Shape, b: Shape | undefined): Shape {
 function meetObjects(a: ObjectCase, b: ObjectCase): Pick<ObjectCase, 'fields' | 'rest'> {
   const fields = new Map(a.fields)
   for (const [key, field] of b.fields) fields.set(key, meet(a.fields.get(key) ?? field, field))
-  const rest = a.rest && b.rest && { key: meet(a.rest.key, b.rest.key), value: meet(a.rest.value, b.rest.value) }
+  const rest = a.rest &&
+    b.rest && {
+      key: meet(a.rest.key, b.rest.key),
+      value: meet(a.rest.value, b.rest.value),
+      implied: a.rest.implied && b.rest.implied,
+    }
   return { fields, rest }
 }
 

@@ -1,32 +1,11 @@
-import { dereference, type Schema as Node, type OutputUnit, type SchemaDraft, validate } from '@cfworker/json-schema'
+import { type Schema as Node, type OutputUnit, validate } from '@cfworker/json-schema'
 import type { JsonSchemaSupport } from './from-json-schema'
+import { normalizeSchema } from './json-schema-normalize'
 import { type Schema, type StandardResult, validator } from './standard'
 import { isObject, isPlain, type Key, messageOf, own } from './values'
 
-function draftOf({ $schema = '' }: Node): SchemaDraft {
-  if ($schema.includes('draft-04')) return '4'
-  if (/draft-0[67]/.test($schema)) return '7'
-  return $schema.includes('2019-09') ? '2019-09' : '2020-12'
-}
-
-/** The validator compiles patterns in Unicode mode, which refuses the needless escapes and lone braces of real schemas. */
-function unicodePattern(pattern: string): string {
-  const hex = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`
-  const mended = pattern
-    .replace(/\\(.)/gsu, (whole, character: string) => (/[A-Za-z\d]/.test(character) ? whole : hex(character)))
-    .replace(/(\\[wdsWDS])-(?!\])/g, `$1${hex('-')}`)
-  const bracketed = mended.replace(
-    /\\[upP]\{[^}]*\}?|\\.|\[(?:\\.|[^\]\\])*\]?|\{\d+(?:,\d*)?\}|([\]{}])/gsu,
-    (whole, lone?: string) => (lone ? hex(lone) : whole),
-  )
-  for (const candidate of [pattern, mended, bracketed]) {
-    try {
-      new RegExp(candidate, 'u')
-      return candidate
-    } catch {}
-  }
-  throw new TypeError(`The schema's pattern ${JSON.stringify(pattern)} is not a valid regular expression`)
-}
+/** The validator keeps several objects for each fault, so in a value with more parts than this it stops at the first. */
+const MOST_PARTS = 5000
 
 /** A property set to `undefined` is absent, as it would be in JSON. */
 function withoutUndefined(value: unknown): unknown {
@@ -34,6 +13,16 @@ function withoutUndefined(value: unknown): unknown {
   if (!isPlain(value)) return value
   const present = Object.entries(value).filter(([, child]) => child !== undefined)
   return Object.fromEntries(present.map(([key, child]) => [key, withoutUndefined(child)]))
+}
+
+function isLarge(value: unknown): boolean {
+  const parts = [value]
+  for (const part of parts) {
+    if (typeof part !== 'object' || part === null) continue
+    for (const child of Array.isArray(part) ? part : Object.values(part))
+      if (parts.push(child) > MOST_PARTS) return true
+  }
+  return false
 }
 
 function pathOf(pointer: string, root: unknown): Key[] {
@@ -67,33 +56,25 @@ function causes(errors: OutputUnit[]): OutputUnit[] {
  * Makes a JSON Schema (drafts 4 to 2020-12) usable wherever a Zod schema is. It means what its specification says:
  * objects are open unless they forbid more properties, and `default` is not filled in. `T` is taken on trust.
  *
+ * @throws On a keyword that can't be read or applied, with its name and place.
+ *
  * @example
  * jsonSchema<{ city: string }>({ type: 'object', properties: { city: { type: 'string' } }, required: ['city'] })
  */
 export function jsonSchema<T = unknown>(schema: object | boolean): Schema<T> {
   if (typeof schema !== 'boolean' && !isObject(schema)) throw new TypeError('jsonSchema takes a JSON Schema object')
-  const text = JSON.stringify(typeof schema === 'boolean' ? { allOf: [schema] } : schema)
-  // The validator writes into the document that it is given.
-  const root: Node = JSON.parse(text)
-  const draft = draftOf(root)
-  const lookup = dereference(root)
-  const resolve = (node: Node): unknown => lookup[node.__absolute_ref__ ?? '']
-
-  for (const node of new Set(Object.values(lookup))) {
-    if (typeof node === 'boolean') continue
-    if (typeof node.$ref === 'string' && resolve(node) === undefined) {
-      throw new TypeError(`The schema's $ref "${node.$ref}" leads nowhere: put what it names under $defs`)
-    }
-    if (typeof node.pattern === 'string') node.pattern = unicodePattern(node.pattern)
-    if (isObject(node.patternProperties)) {
-      const patterns = Object.entries(node.patternProperties).map(([key, value]) => [unicodePattern(key), value])
-      node.patternProperties = Object.fromEntries(patterns)
-    }
-  }
+  const document = JSON.parse(JSON.stringify(typeof schema === 'boolean' ? { allOf: [schema] } : schema))
+  const { root, lookup } = normalizeSchema(document)
 
   const check = (node: Node, value: unknown): StandardResult<T> => {
     try {
-      const { valid, errors } = validate(withoutUndefined(value), node, draft, lookup, false)
+      const { valid, errors } = validate(
+        withoutUndefined(value),
+        node,
+        '2020-12',
+        lookup as Record<string, Node>,
+        isLarge(value),
+      )
       if (valid) return { value: value as T }
       return {
         issues: causes(errors).map((unit) => ({ message: unit.error, path: pathOf(unit.instanceLocation, value) })),
@@ -102,12 +83,16 @@ export function jsonSchema<T = unknown>(schema: object | boolean): Schema<T> {
       return { issues: [{ message: `Not a JSON value: ${messageOf(error)}` }] }
     }
   }
-  const support: JsonSchemaSupport = { resolve, validatorFor: (node) => validator((value) => check(node, value)) }
+  const support: JsonSchemaSupport = {
+    root,
+    resolve: (node) => lookup[node.$ref as string],
+    validatorFor: (node) => validator((value) => check(node, value)),
+  }
   const standard = {
     version: 1 as const,
     vendor: 'chaindrill',
     validate: (value: unknown) => check(root, value),
-    jsonSchema: { input: () => root, output: () => root },
+    jsonSchema: { input: () => document, output: () => document },
     support,
   }
   return { '~standard': standard }

@@ -26,6 +26,7 @@ interface Convertible {
 }
 
 function convert({ vendor, jsonSchema, support }: Convertible, side: Side): Shape {
+  if (support) return fromJsonSchema(support.root, support)
   if (!jsonSchema) {
     throw new TypeError(
       `This ${vendor} schema offers no JSON Schema: wrap it in its library's Standard JSON Schema adapter`,
@@ -34,7 +35,7 @@ function convert({ vendor, jsonSchema, support }: Convertible, side: Side): Shap
   let failure: unknown
   for (const target of ['draft-2020-12', 'draft-07']) {
     try {
-      return fromJsonSchema(jsonSchema[side]({ target }), support)
+      return fromJsonSchema(jsonSchema[side]({ target }))
     } catch (error) {
       failure = error
     }

@@ -67,7 +67,8 @@ export interface ListCase extends Common {
 export interface ObjectCase extends Common {
   readonly kind: 'object' | 'map'
   readonly fields: ReadonlyMap<string, Shape>
-  readonly rest?: { readonly key: Shape; readonly value: Shape }
+  /** It is `implied` where the schema does not speak of other keys, and JSON Schema's default lets them in. */
+  readonly rest?: { readonly key: Shape; readonly value: Shape; readonly implied?: boolean }
   /** As `Shape.source`, for an object that has become a member of a union. */
   readonly source?: object
 }
@@ -186,7 +187,7 @@ function secretCase(type: Case): Case {
   }
   if (!isKeyed(type)) return { ...type, secret: true }
   const fields = new Map([...type.fields].map(([key, field]) => [key, secretly(field)]))
-  return { ...type, secret: true, fields, rest: type.rest && { key: type.rest.key, value: secretly(type.rest.value) } }
+  return { ...type, secret: true, fields, rest: type.rest && { ...type.rest, value: secretly(type.rest.value) } }
 }
 
 /** The same type, secret at every depth. */

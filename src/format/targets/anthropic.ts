@@ -1,7 +1,8 @@
+import { isPortablePattern } from '../../shape/pattern'
 import { memoize } from '../../shape/values'
 import { follow, type JsonSchema, nodesOf, restrict, toJsonSchema } from '../json-schema'
 import type { Rule } from '../rule'
-import { FORMATS, UNPORTABLE } from './openai'
+import { FORMATS } from './openai'
 
 /** Word boundaries, named groups and large ranges. */
 const COMPLEX = /\\[bB]|\(\?<|\d{3}(,\d*)?\}/
@@ -12,7 +13,7 @@ export function forAnthropic(rule: Rule): JsonSchema | undefined {
   const nonEmpty = [...nodesOf(schema)].filter(([node]) => node.minItems)
   restrict(schema, (keyword, { format = '', pattern = '', minItems = 0 }) => {
     if (keyword === 'format') return format === 'uri' || FORMATS.includes(format)
-    if (keyword === 'pattern') return !UNPORTABLE.test(pattern) && !COMPLEX.test(pattern)
+    if (keyword === 'pattern') return isPortablePattern(pattern) && !COMPLEX.test(pattern)
     return keyword === 'minItems' && minItems <= 1
   })
   for (const [node] of nonEmpty) node.minItems = 1

@@ -1,9 +1,7 @@
+import { isPortablePattern } from '../../shape/pattern'
 import { concede, type JsonSchema, nodesOf, restrict, takeProblems } from '../json-schema'
 
 export const FORMATS = ['date-time', 'date', 'time', 'duration', 'email', 'hostname', 'ipv4', 'ipv6', 'uuid']
-
-/** Lookaround, backreferences and Unicode classes: refused by strict mode, or read in different ways by different engines. */
-export const UNPORTABLE = /\(\?<?[=!]|\\[1-9kpP]|\\u\{/
 
 const MOST_VALUES = 1000
 
@@ -13,7 +11,7 @@ const isOverlong = (values: readonly unknown[]): boolean => values.length > 250 
 export function restrictForOpenAI(schema: JsonSchema): JsonSchema {
   restrict(schema, (keyword, { format = '', pattern = '' }) => {
     if (keyword === 'format') return FORMATS.includes(format)
-    return keyword === 'pattern' ? !UNPORTABLE.test(pattern) : !keyword.endsWith('Length')
+    return keyword === 'pattern' ? isPortablePattern(pattern) : !keyword.endsWith('Length')
   })
   return schema
 }

@@ -1,0 +1,24 @@
+/** Lookaround, backreferences, inline flags, Unicode classes, JavaScript's empty classes, and half characters. */
+const UNPORTABLE = /\(\?<?[=!]|\(\?[a-z-]|\\[1-9kpP]|\\u\{|\\u[dD][89a-fA-F]|(?<!\\)\[\^?\]|\p{Cs}/u
+
+/** Whether providers take a pattern, and their engines read it as JavaScript does. */
+export const isPortablePattern = (pattern: string): boolean => !UNPORTABLE.test(pattern)
+
+/** The validator compiles patterns in Unicode mode, which refuses the needless escapes and lone braces of real schemas. */
+export function unicodePattern(pattern: string): string {
+  const hex = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`
+  const mended = pattern
+    .replace(/\\(.)/gsu, (whole, character: string) => (/[A-Za-z\d]/.test(character) ? whole : hex(character)))
+    .replace(/(\\[wdsWDS])-(?!\])/g, `$1${hex('-')}`)
+  const bracketed = mended.replace(
+    /\\[upP]\{[^}]*\}?|\\.|\[(?:\\.|[^\]\\])*\]?|\{\d+(?:,\d*)?\}|([\]{}])/gsu,
+    (whole, lone?: string) => (lone ? hex(lone) : whole),
+  )
+  for (const candidate of [pattern, mended, bracketed]) {
+    try {
+      new RegExp(candidate, 'u')
+      return candidate
+    } catch {}
+  }
+  throw new TypeError(`The schema's pattern ${JSON.stringify(pattern)} is not a valid regular expression`)
+}
