@@ -94,13 +94,13 @@ describe.each(['http', 'ws'])('over %s', (transport) => {
     errorOf(await safe.hold({}, { timeout: 20 }), 'timeout')
   })
 
-  test('a call in flight at a disconnect is unavailable, and is not sent again', async () => {
+  test('a call in flight at a disconnect fails, and is not sent again', async () => {
     const { app, client, held, close, url } = await start()
     const { safe } = client('alice', { transport })
     const call = safe.hold()
     await until(() => held.length === 1)
     await close()
-    errorOf(await call, 'unavailable')
+    errorOf(await call, transport === 'http' ? 'outcome_unknown' : 'unavailable')
     errorOf(await safe.hello(), 'unavailable')
     await listen(app, Number(new URL(url).port))
     dataOf(await safe.hello())
@@ -299,10 +299,10 @@ test('a server that stops answering pings fails the call', async () => {
 })
 
 test.each([
-  [502, '<html>Bad gateway</html>', 'unavailable'],
-  [200, '<html>Welcome</html>', 'unavailable'],
+  [502, '<html>Bad gateway</html>', 'outcome_unknown'],
+  [200, '<html>Welcome</html>', 'outcome_unknown'],
   [401, '', 'unauthenticated'],
-  [204, '', 'unavailable'],
+  [204, '', 'outcome_unknown'],
   [200, '{"jsonrpc":"2.0","id":1,"error":{"code":-32601,"message":"Method not found"}}', 'not_found'],
   [200, '{"jsonrpc":"2.0","id":1,"result":{"$type":"odd"}}', 'invalid_output'],
 ])('a foreign answer (%i %s) is an envelope too', async (status, body, code) => {

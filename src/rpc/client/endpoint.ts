@@ -1,10 +1,13 @@
 import { ActionError, type ErrorCode } from '../../action/error'
 import { parseJson } from '../../shape/text'
 import { messageOf } from '../../shape/values'
+import { isRefusalStatus, neverConnected, outcomeUnknown } from '../delivery'
 import { isErrorJson } from '../message'
+import { pause } from '../pause'
 import { unavailable } from '../peer'
 import { protocolsFor, REFUSED } from '../socket'
 import type { ClientOptions } from './options'
+import { keepDigits } from './whole-numbers'
 
 export interface Dialled {
   send(text: string): void
@@ -28,24 +31,22 @@ export function errorIn(status: number, text: string): ActionError {
   return new ActionError(json ?? { code: STATUSES[status] ?? 'unavailable', message })
 }
 
+/**
+ * The error for a POST whose answer held no response. It is a refusal by its status, or by being the server's own
+ * envelope or JSON-RPC error. A gateway's error may have a `code` and a `message` too, so those alone prove nothing.
+ */
+export function errorOfPost(status: number, text: string): ActionError {
+  const { error } = Object(parseJson(text))
+  const isOwn = status !== 500 && [Object(error).data, error].some((json) => Object(json).name === 'ActionError')
+  if (isOwn || isRefusalStatus(status)) return errorIn(status, text)
+  return outcomeUnknown(`The server answered with status ${status} and no JSON-RPC response`)
+}
+
 function closeReason({ code, reason }: CloseEvent): ActionError {
   if (code === REFUSED)
     return new ActionError({ code: reason as ErrorCode, message: `The server refused the connection: ${reason}` })
   const why = code === 1009 ? ' on a message that was too large' : ''
   return unavailable(`The connection closed${why}: a call in flight may or may not have run`)
-}
-
-/** Resolves after `delay`, or as soon as the signal aborts. */
-function pause(delay: number, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const wake = (): void => {
-      clearTimeout(timer)
-      signal.removeEventListener('abort', wake)
-      resolve()
-    }
-    const timer = setTimeout(wake, signal.aborted ? 0 : delay)
-    signal.addEventListener('abort', wake)
-  })
 }
 
 /** The server as a client reaches it: its address, the credentials, and the two ways to connect. */
@@ -64,6 +65,7 @@ export class Endpoint {
     this.base = new URL(base.href.replace(/^ws/, 'http'))
   }
 
+  /** Rejects with `outcome_unknown` if the request may have arrived. */
   async fetch(
     path: string,
     query: string[][],
@@ -72,7 +74,11 @@ export class Endpoint {
     const { fetch = globalThis.fetch, credentials } = this.options
     const headers = await this.headers()
     for (const [name, value] of Object.entries(init.headers)) headers.set(name, value)
-    return fetch(this.url(path, query), { ...init, headers, credentials })
+    try {
+      return await fetch(this.url(path, query), { ...init, headers, credentials })
+    } catch (cause) {
+      throw neverConnected(cause) ? this.failure(cause) : this.loss(cause)
+    }
   }
 
   /** Opens a WebSocket, which lasts until the signal aborts. Rejects if it does not open. */
@@ -100,7 +106,7 @@ export class Endpoint {
       signal.addEventListener('abort', hangUp)
       socket.onclose = (event) => end(closeReason(event))
     })
-    socket.onmessage = ({ data }) => receive(String(data))
+    socket.onmessage = ({ data }) => receive(keepDigits(String(data)))
     return new Promise((resolve, reject) => {
       const fail = (event: unknown): void => {
         // Only the `ws` package tells why, and with which status.
@@ -132,6 +138,11 @@ export class Endpoint {
     if (cause instanceof ActionError) return cause
     const detail = messageOf(Object(cause).cause ?? cause) || messageOf(cause)
     return unavailable(`The connection to ${this.base.host} failed: ${detail}`, cause)
+  }
+
+  /** What was thrown once a request was on its way, as an error. */
+  loss(cause: unknown): ActionError {
+    return cause instanceof ActionError ? cause : outcomeUnknown('The connection failed before the answer came', cause)
   }
 
   private async headers(): Promise<Headers> {

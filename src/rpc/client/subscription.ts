@@ -7,6 +7,7 @@ import { METHOD, requestText } from '../message'
 import { framesOf, SSE_TYPE } from '../sse'
 import { type Endpoint, errorIn } from './endpoint'
 import type { Transport } from './options'
+import { keepDigits } from './whole-numbers'
 
 export interface SubscribeOptions<Name extends string = string> {
   /** @default every event */
@@ -152,7 +153,7 @@ export class Feed implements ClientSubscription<Received> {
         return errorIn(response.status, await response.text())
       for await (const { id, data } of framesOf(response.body, signal)) {
         if (data === undefined) this.subscribed(id)
-        receive(data)
+        receive(data && keepDigits(data))
       }
       return undefined
     } finally {

@@ -3,7 +3,8 @@ import type { Envelope } from '../../action/types'
 import { abortion, type Outgoing, Peer, type PeerOptions, type SendOptions, unavailable } from '../peer'
 import { refusal } from '../public'
 import { framesOf, SSE_TYPE } from '../sse'
-import { type Endpoint, errorIn } from './endpoint'
+import { type Endpoint, errorOfPost } from './endpoint'
+import { keepDigits } from './whole-numbers'
 
 const refuseAll = (calls: readonly Outgoing[], error: ActionError): Envelope<unknown>[] =>
   calls.map(({ method }) => refusal(method, error))
@@ -23,14 +24,18 @@ export async function post(
   async function exchange(body: string): Promise<ActionError | undefined> {
     const headers = { 'content-type': 'application/json', accept: options.onEvent ? SSE_TYPE : 'application/json' }
     const response = await endpoint.fetch('rpc', [], { method: 'POST', headers, body, signal })
+    return read(response).catch((cause) => endpoint.loss(cause))
+  }
+
+  async function read(response: Response): Promise<ActionError | undefined> {
     if (response.body && response.headers.get('content-type')?.startsWith(SSE_TYPE)) {
-      for await (const { data } of framesOf(response.body, signal)) if (data) peer.receive(data)
+      for await (const { data } of framesOf(response.body, signal)) if (data) peer.receive(keepDigits(data))
       return undefined
     }
     const text = await response.text()
     finished = true
-    peer.receive(text)
-    return response.status === 204 ? undefined : errorIn(response.status, text)
+    peer.receive(keepDigits(text))
+    return response.status === 204 && options.notify ? undefined : errorOfPost(response.status, text)
   }
 
   const send = (text: string): void => {
