@@ -19,11 +19,14 @@ export const stepsOf = ({ steps }: Metadata): object[] =>
 /**
  * A failure as a tool's result, so that the model can read it. It has no structured content, which clients would hold
  * to the output schema, and no pending approvals, whose inputs may hold context values.
+ *
+ * @param wrote A write was done, or may have been, so a program must not simply send the call again.
  */
-export function failure(cause: ActionError, steps?: object[]): CallToolResult {
+export function failure(cause: ActionError, steps?: object[], wrote = false): CallToolResult {
   const { code, message, action, path, issues } = publicError(cause)
   const unapproved = `${action} needs approval, which no tool call can give: ask the user to do it another way`
   const error = { code, message: code === 'approval_required' ? unapproved : message, action, path, issues }
   const text = JSON.stringify({ error, steps })
-  return { isError: true, content: [{ type: 'text', text }], _meta: { [META.error]: { code, message: error.message } } }
+  const forPrograms = { code, message: error.message, ...(wrote && { wrote }) }
+  return { isError: true, content: [{ type: 'text', text }], _meta: { [META.error]: forPrograms } }
 }

@@ -1,6 +1,7 @@
 import type { CallToolResult, Tool } from '@modelcontextprotocol/sdk/types.js'
+import { isRepeatable } from '../action/callable'
 import { ActionError } from '../action/error'
-import type { CallEvent, Identity } from '../action/types'
+import type { CallEvent, Identity, Metadata } from '../action/types'
 import { type AnyExecutor, engineOf } from '../chain/executor'
 import { contextReferences, type Program } from '../program/program'
 import type { Dispatcher, DispatchOptions, Served } from '../rpc/dispatcher'
@@ -9,6 +10,7 @@ import { ModelView } from '../run/model-view'
 import { quote, toText } from '../shape/text'
 import { type Dictionary, once, remember } from '../shape/values'
 import { PLAN_TOOL, toolNames } from './names'
+import { roundingError } from './numbers'
 import { failure, stepsOf, success } from './results'
 import { isTool, isWrapped, planToolFor, toolFor } from './tools'
 
@@ -16,6 +18,13 @@ import { isTool, isWrapped, planToolFor, toolFor } from './tools'
 const MOST_FORMATS = 32
 
 const namesContext = (program: Program): boolean => contextReferences(program).length > 0
+
+/** Whether a run has made, or may have made, a call of one of these actions that must not be made twice. */
+const wrote = ({ steps }: Metadata, actions: readonly Served[]): boolean =>
+  steps.some(
+    ({ action, status }) =>
+      (status === 'ok' || status === 'unknown') && actions.some((one) => one.name === action && !isRepeatable(one)),
+  )
 
 /** A dispatcher's actions as a model may list them, call them and see their results. */
 export class Toolbox {
@@ -25,7 +34,10 @@ export class Toolbox {
 
   constructor(private readonly dispatcher: Dispatcher) {
     const { actions, executor } = dispatcher
-    const offered = [...actions.values()].filter(isTool)
+    const chained: ReadonlyMap<string, Served> = executor ? engineOf(executor).catalogue.actions : new Map()
+    // The executor may hold another copy of an action, whose `mcp: false` holds unless this copy says otherwise.
+    const isHidden = ({ name, mcp }: Served): boolean => (mcp ?? chained.get(name)?.mcp) === false
+    const offered = [...actions.values()].filter((action) => isTool(action) && !isHidden(action))
     const names = toolNames(offered.map(({ name }) => name))
     this.tools = new Map(
       offered.map((action) => {
@@ -33,8 +45,7 @@ export class Toolbox {
         return [name, { action, describe: once(() => toolFor(action, name)) }]
       }),
     )
-    const chained: Iterable<Served> = executor ? engineOf(executor).catalogue.actions.values() : []
-    this.chained = [...chained].filter(({ name, mcp }) => mcp !== false && actions.get(name)?.mcp !== false)
+    this.chained = [...chained.values()].filter(({ name, mcp }) => mcp !== false && actions.get(name)?.mcp !== false)
   }
 
   /** The tools that this caller may use. */
@@ -78,9 +89,11 @@ export class Toolbox {
       if (event.type === 'end') shown = event.data
       return options.onEvent?.(event)
     }
+    const rounded = roundingError('invalid_input', `input for ${action.name}`, json)
+    if (rounded) return failure((await this.dispatcher.authorise(action, options)) ?? rounded)
     const input = fromPlainJson(json, action.input.accepts)
-    const { error } = await this.dispatcher.call(action.name, input, { ...options, onEvent })
-    if (error) return failure(error)
+    const { error, metadata } = await this.dispatcher.call(action.name, input, { ...options, onEvent })
+    if (error) return failure(error, undefined, wrote(metadata, [action]))
     return success(isWrapped(action) || typeof shown !== 'object' ? { result: shown } : shown)
   }
 
@@ -89,6 +102,8 @@ export class Toolbox {
     // The issues of a faulty chain would tell a stranger about the actions.
     if (!options.identity && (await this.permitted(chained, undefined)).size === 0)
       return failure(new ActionError({ code: 'unauthenticated', message: 'A plan needs an identity' }))
+    const rounded = roundingError('invalid_input', `input for ${PLAN_TOOL}`, json)
+    if (rounded) return failure(rounded)
     // Read with the offered actions alone, so that the others can't be called, nor be suggested by an issue.
     const executor = this.executorOver(chained)
     const parsed = executor.parse(toText(json))
@@ -104,7 +119,7 @@ export class Toolbox {
       return program
     })
     const steps = stepsOf(metadata)
-    if (error) return failure(shown?.view.error(error) ?? error, steps)
+    if (error) return failure(shown?.view.error(error) ?? error, steps, wrote(metadata, chained))
     return success({ result: data === undefined ? data : shown?.view.data(data, shown.program), steps })
   }
 }

@@ -4,11 +4,12 @@ import { reachOf } from '../catalogue/reach'
 import { type AnyExecutor, engineOf } from '../chain/executor'
 import { rulesOf } from '../format/chain-rules'
 import { toJsonSchema } from '../format/json-schema'
+import { forAnthropic } from '../format/targets/anthropic'
 import type { Served } from '../rpc/dispatcher'
 import { asOneObject, plainSchema } from '../rpc/plain-json-schema'
 import { hasSeal, hasSecret } from '../shape/inspect'
 import { shapeOf } from '../shape/shape'
-import { memoize } from '../shape/values'
+import { isObject, memoize } from '../shape/values'
 import { META, PLAN_TOOL } from './names'
 
 /** A model must not type a sealed value, so an action that takes one is left to plans unless it says otherwise. */
@@ -30,6 +31,23 @@ function outputSchemaOf(action: Served): Tool['outputSchema'] {
   return { ...plainSchema(shape, { refinements: false }), type: 'object' }
 }
 
+/** Of the providers that check patterns, Anthropic takes the fewest. */
+const isPortable = (pattern: string): boolean =>
+  forAnthropic({ type: ['string'], refinements: { pattern } })?.pattern !== undefined
+
+/**
+ * A schema as a tool's input. Clients pass it on to a provider, which refuses the whole request over one pattern that
+ * it can't compile. Such a pattern goes into the description, and the action's own schema still enforces it.
+ */
+function inputSchemaOf(schema: object): Tool['inputSchema'] {
+  const portable = (_: string, node: unknown): unknown => {
+    if (!isObject(node) || typeof node.pattern !== 'string' || isPortable(node.pattern)) return node
+    const { pattern, description = '', ...rest } = node
+    return { ...rest, description: `${description} (pattern: ${pattern})`.trim() }
+  }
+  return { ...JSON.parse(JSON.stringify(schema), portable), type: 'object' }
+}
+
 const hintsFor = (actions: readonly Served[]): Tool['annotations'] => ({
   readOnlyHint: !actions.some(isWrite),
   idempotentHint: actions.every(isRepeatable),
@@ -44,7 +62,7 @@ export function toolFor(action: Served, name: string): Tool {
     ...(name !== action.name && { title: action.name }),
     ...(description && { description }),
     // Providers refuse a choice at the top of a tool's schema.
-    inputSchema: { ...plainSchema(shapeOf(asOneObject(accepts))), type: 'object' },
+    inputSchema: inputSchemaOf(plainSchema(shapeOf(asOneObject(accepts)))),
     ...(outputSchema && { outputSchema }),
     annotations: hintsFor([action]),
     _meta: { [META.action]: action.name, ...(isWrapped(action) && { [META.wrapped]: true }) },
@@ -60,6 +78,6 @@ export const planToolFor: (executor: AnyExecutor) => Tool[] = memoize((executor)
   const { catalogue } = engineOf(executor)
   const { actions } = reachOf(catalogue)
   if (actions.length === 0) return []
-  const inputSchema = { ...toJsonSchema(rulesOf(catalogue).root), type: 'object' as const }
+  const inputSchema = inputSchemaOf(toJsonSchema(rulesOf(catalogue).root))
   return [{ name: PLAN_TOOL, description: PLAN_PURPOSE, inputSchema, annotations: hintsFor(actions) }]
 })
