@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import { asOneObject } from '../rpc/plain-json-schema'
+import { asOneObject } from '../format/plain-json-schema'
 import { printShape } from '../shape/print'
 import { isKeyed, isList, Shape } from '../shape/shape'
 import { clip, oneLine } from '../shape/text'

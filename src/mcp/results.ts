@@ -1,8 +1,8 @@
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js'
 import type { ActionError } from '../action/error'
 import type { Metadata } from '../action/types'
-import { toPlainJson } from '../rpc/plain-json'
 import { publicError } from '../rpc/public'
+import { toPlainJson } from '../shape/plain-json'
 import type { Dictionary } from '../shape/values'
 import { META } from './names'
 

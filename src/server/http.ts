@@ -3,7 +3,7 @@ import type { ActionError, ErrorCode } from '../action/error'
 import type { Envelope } from '../action/types'
 import { Cancellation } from '../rpc/cancellation'
 import { unsendable } from '../rpc/message'
-import { toPlainJson } from '../rpc/plain-json'
+import { toPlainJson } from '../shape/plain-json'
 import type { Visitor } from './gate'
 import { overLimit, type ServerLimits } from './limits'
 

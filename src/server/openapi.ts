@@ -1,4 +1,4 @@
-import { asOneObject, PlainSchemas } from '../rpc/plain-json-schema'
+import { asOneObject, PlainSchemas } from '../format/plain-json-schema'
 import { Shape } from '../shape/shape'
 import { type Dictionary, remember } from '../shape/values'
 import { STATUS } from './http'

@@ -1,3 +1,9 @@
+/**
+ * Prints a shape as the JSON Schema of its plain JSON form, for OpenAPI documents and MCP tools, with optional keys,
+ * open objects and tuples as they are. `json-schema.ts` prints the rules of a chain's wire form instead, in the small
+ * part of JSON Schema that providers' strict modes take.
+ */
+
 import { childrenOf } from '../shape/inspect'
 import {
   type Case,

@@ -1,28 +1,18 @@
 /**
- * Values for callers that speak only JSON or text: HTTP routes, MCP and the command line. A date is an ISO 8601 string,
- * a bigint a decimal string, a set a list, and a map a list of `[key, value]` pairs. Nothing here is ever read as a
- * call or a reserved form, and whatever has no sure reading is left as it came, for the action's schema to judge.
+ * Reads the JSON of `shape/plain-json.ts`, and texts such as flags, as the natural values of a shape. Unlike the
+ * readers of chains beside it, it reads nothing as a call or a reserved form, repairs nothing and reports no issue:
+ * whatever has no sure reading is left as it came, for the action's schema to judge.
  */
 
-import { readScalar } from '../check/scalars'
-import type { Json } from '../shape/codec'
 import { childAt, looksLike, tagsAgree } from '../shape/inspect'
 import { exactNumber } from '../shape/numbers'
 import { type Case, isList, type ObjectCase, type Shape } from '../shape/shape'
 import { parseJson } from '../shape/text'
 import { type Dictionary, isPlain, mapChildren, remember } from '../shape/values'
+import { readScalar } from './scalars'
 
 /** Past this depth a value is left as it is, so that no input can exhaust the stack. */
 const MOST_LEVELS = 256
-
-/** A natural value as plain JSON. `undefined` alone is `null`. Throws on a value that contains itself. */
-export function toPlainJson(value: unknown): Json {
-  const plain = (_: string, part: unknown): unknown => {
-    if (typeof part === 'bigint') return String(part)
-    return part instanceof Map || part instanceof Set || part instanceof Uint8Array ? [...part] : part
-  }
-  return JSON.parse(JSON.stringify(value, plain) ?? 'null')
-}
 
 const casesOf = (shapes: readonly (Shape | undefined)[]): Case[] => [
   ...new Set(shapes.flatMap((shape) => shape?.cases ?? [])),
