@@ -3,9 +3,12 @@ import { quietly, type Session } from '../action/session'
 import type { Catalogue } from '../catalogue/catalogue'
 import { exceeded } from '../catalogue/limits'
 import type { Message, Model, ModelReply, ModelRequest } from '../model/model'
+import { wellFormed } from '../model/well-formed'
 import { messageOf } from '../shape/values'
 import type { TextEvent } from './ask.types'
 import { refused } from './proposal'
+
+const STOPS = ['complete', 'refused', 'truncated']
 
 /** The exchange with a model within one run, which ends it when the run ends. */
 export class ModelClient {
@@ -58,8 +61,10 @@ export class ModelClient {
   private async generate(onText: ModelRequest['onText']): Promise<ModelReply> {
     this.controller = new AbortController()
     try {
-      const reply = await this.model.generate({ ...this.request, signal: this.controller.signal, onText })
+      const reply = await this.model.generate({ ...wellFormed(this.request), signal: this.controller.signal, onText })
       if (typeof reply?.text !== 'string') throw new TypeError('generate must resolve to { text }')
+      if (!STOPS.includes(reply.stop ?? 'complete'))
+        throw new TypeError(`A reply's stop is one of ${STOPS.join(', ')}; found ${String(reply.stop)}`)
       return reply
     } catch (cause) {
       throw new ActionError({ code: 'model_failed', message: `The model failed: ${messageOf(cause)}`, cause })

@@ -1,5 +1,8 @@
+import { createAnthropic } from '@ai-sdk/anthropic'
+import { createGoogleGenerativeAI } from '@ai-sdk/google'
 import { createOpenAI } from '@ai-sdk/openai'
 import { generateText, jsonSchema, stepCountIs, tool, zodSchema } from 'ai'
+import { tool as tool7 } from 'ai-7'
 import { createActionsExecutor, createChain, createPlanExecutor, memoryJournal, secret } from 'chaindrill'
 import { asTool as asSdkTool, fromTools } from 'chaindrill/ai-sdk'
 import { asTool } from 'chaindrill/openai'
@@ -35,7 +38,7 @@ describe('asTool', () => {
           await generateText({
             model: createOpenAI(connection).chat('m'),
             prompt: 'p',
-            tools: { run_actions: asSdkTool(executor) },
+            tools: { run_actions: asSdkTool(executor, { target: 'openai' }) },
             stopWhen: stepCountIs(5),
           })
         ).text,
@@ -50,6 +53,63 @@ describe('asTool', () => {
     )
     expect(faulty).toMatchObject({ ok: false, error: { issues: [{ code: 'literal_not_allowed' }] }, steps: [] })
     expect([sound, done]).toEqual([{ ok: true, data: 'b3 to m1 for 14' }, ['b3 to m1 for 14']])
+  })
+
+  describe.each([
+    ['OpenAI', createOpenAI(connection).chat('m'), 'openai'],
+    ['Anthropic', createAnthropic(connection)('claude-sonnet-5-5'), 'anthropic'],
+    ['Google', createGoogleGenerativeAI(connection)('gemini-3.8-flash'), 'gemini'],
+  ])("with the AI SDK's package for %s", (_, model, own) => {
+    const plan = { steps: [step('me', 'whoAmI')] }
+    test.each([
+      ['a tree', createActionsExecutor, lending, 'b3 to m1 for 14'],
+      ['a plan', createPlanExecutor, plan, 'm1'],
+    ])("%s runs, with no target and with the provider's own", async (_, build, chain, data) => {
+      for (const target of [undefined, own]) {
+        provider.script([{ calls: [['run', chain]] }, { text: 'Done.' }])
+        const tools = { run: asSdkTool(build(library()), { target }) }
+        const { text, steps } = await generateText({ model, prompt: 'p', tools, stopWhen: stepCountIs(2) })
+        expect([steps[0].toolResults[0].output, text]).toEqual([{ ok: true, data }, 'Done.'])
+      }
+    })
+  })
+
+  test.each([
+    ['9007199254740993', undefined],
+    ['-10000000000000001', undefined],
+    ['12345678901234567890123456', undefined],
+    ['1e999', undefined],
+    ['9007199254740991', 9007199254740991],
+    ['"10000000000000000"', 1e16],
+    ['6.02e23', 6.02e23],
+    ['0.1234567890123456789', 0.12345678901234568],
+  ])('in the AI SDK, which has parsed it, the number %s reaches the action as %s', async (written, value) => {
+    const got = []
+    const executor = createActionsExecutor({ drop: write({ id: z.number() }, z.number(), ({ id }) => got.push(id)) })
+    provider.script([{ calls: [['run', `{"execution":{"action":"drop","params":{"id":${written}}}}`]] }])
+    const model = createOpenAI(connection).chat('m')
+    const { toolResults } = await generateText({ model, prompt: 'p', tools: { run: asSdkTool(executor) } })
+    expect(got).toEqual(value ? [value] : [])
+    if (!value) expect(toolResults[0].output.error.message).toMatch(/"id".*write it as a string/)
+  })
+
+  test('has no half of a character in its definition or its results', async () => {
+    const half = '😀'.slice(1)
+    const cut = read({}, z.record(z.string(), z.string()), () => ({ [half]: `😀${half}` }), { description: half })
+    const offered = asTool(createActionsExecutor({ cut }), { description: half })
+    expect(JSON.stringify(offered)).not.toContain('\\ude00')
+    expect((await ran(offered, call('cut'))).data).toEqual({ '\ufffd': '😀\ufffd' })
+  })
+
+  test('advises only an option that it has', async () => {
+    const pay = write({}, z.null(), () => null, { needsApproval: true })
+    const onResult = vi.fn()
+    const offered = asTool(createPlanExecutor({ pay }), { onResult })
+    for (const steps of [[step('a', 'pay')], [step('a', 'pay'), step('b', 'pay')]]) {
+      const { error } = await ran(offered, { steps })
+      expect(error.message.match(/options\.\w+/g)).toEqual(['options.approve'])
+      expect(onResult.mock.lastCall[0].error.message).toBe(error.message)
+    }
   })
 
   test('serves a loop of your own, in Chat and in Responses', async () => {
@@ -185,6 +245,7 @@ describe('fromTools', () => {
         toolCallId: expect.any(String),
         messages: [],
         abortSignal: expect.any(AbortSignal),
+        context: { db: 1 },
         experimental_context: { db: 1 },
       },
     ])
@@ -208,7 +269,28 @@ describe('fromTools', () => {
     errorOf(await actions.pay.run({ sum: 500 }), 'approval_required')
   })
 
+  test('gives a tool of version 7 its context, as its contextSchema makes it', async () => {
+    const { greet } = fromTools({
+      greet: tool7({
+        inputSchema: z.object({}),
+        contextSchema: z.object({ user: z.string(), word: z.string().default('Hello') }),
+        execute: (_, { context }) => context,
+      }),
+    })
+    expect(dataOf(await greet.run({}, { deps: { user: 'Ada', db: 1 } }))).toEqual({ user: 'Ada', word: 'Hello' })
+    expect(errorOf(await greet.run({}, { deps: {} }), 'action_failed').message).toContain('contextSchema')
+  })
+
+  test.each([
+    ({ sum }, { context }) => sum > context.limit,
+    ({ sum }, options) => sum > options.experimental_context?.limit,
+  ])('a call needs approval if the rule reads the context, case %#', async (needsApproval) => {
+    const { pay } = fromTools({ pay: { ...tools.pay, needsApproval } })
+    errorOf(await pay.run({ sum: 500 }, { deps: { limit: 100 } }), 'approval_required')
+  })
+
   test('names the tool that it cannot use', () => {
+    expect(() => fromTools({ vague: { ...tools.find, description: () => 'Find' } })).toThrow('"vague" has a function')
     expect(() => fromTools({ manual: tool({ inputSchema: z.object({}) }) })).toThrow('"manual" has no execute')
     expect(() => fromTools({ late: { ...tools.count, inputSchema: jsonSchema(Promise.resolve({})) } })).toThrow(
       '"late" has a promise',

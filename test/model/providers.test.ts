@@ -1,4 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs'
+import { createAnthropic } from '@ai-sdk/anthropic'
+import { createGoogleGenerativeAI } from '@ai-sdk/google'
 import { createOpenAI } from '@ai-sdk/openai'
 import Anthropic from '@anthropic-ai/sdk'
 import { GoogleGenAI } from '@google/genai'
@@ -11,7 +13,8 @@ import { jsonSchema } from 'chaindrill/json-schema'
 import { openaiModel } from 'chaindrill/openai'
 import OpenAI from 'openai'
 import { afterAll, describe, expect, test, vi } from 'vitest'
-import { call, dataOf, errorOf, library, ref, step } from '../support/kit'
+import { z } from 'zod'
+import { call, dataOf, errorOf, library, read, ref, step } from '../support/kit'
 import { grammarFaults } from '../support/provider-rules'
 import { startProvider } from '../support/providers/server'
 
@@ -23,8 +26,12 @@ const openai = new OpenAI(connection)
 const anthropic = new Anthropic({ baseURL: provider.url, apiKey: 'test' })
 const google = new GoogleGenAI({ apiKey: 'test', vertexai: false, httpOptions: { baseUrl: provider.url } })
 const sdk = createOpenAI(connection)
+const [sdkAnthropic, sdkGoogle] = [createAnthropic(connection), createGoogleGenerativeAI(connection)]
 
-/** `tries` is how often the SDK itself sends a request that meets a 500. */
+/**
+ * `tries` is how often the SDK itself sends a request that meets a 500. `schemaless` marks a package that refuses a
+ * plan's schema, and `refusal` is what is left of a refusal's reason.
+ */
 const models = [
   { name: 'OpenAI Chat', make: (options) => openaiModel(openai, 'm', options), tries: 3 },
   { name: 'OpenAI Responses', make: (options) => openaiModel(openai, 'm', { api: 'responses', ...options }), tries: 3 },
@@ -38,6 +45,19 @@ const models = [
   { name: 'Gemini', make: (options) => geminiModel(google, 'm', options), tries: 1 },
   { name: 'AI SDK Chat', make: (options) => aiSdkModel(sdk.chat('m'), options), tries: 3 },
   { name: 'AI SDK Responses', make: (options) => aiSdkModel(sdk.responses('m'), options), tries: 3 },
+  {
+    name: 'AI SDK Anthropic',
+    make: (options) => aiSdkModel(sdkAnthropic('claude-sonnet-4-6'), options),
+    tries: 3,
+    refusal: 'refusal',
+  },
+  {
+    name: 'AI SDK Google',
+    make: (options) => aiSdkModel(sdkGoogle('gemini-3.8-flash'), options),
+    tries: 3,
+    schemaless: true,
+    refusal: 'SAFETY',
+  },
 ]
 
 const plan = {
@@ -68,7 +88,7 @@ const toolSets = (existsSync(corpus) ? ['tools-bfcl', 'plans-executable', 'plans
   ])
 })
 
-describe.each(models)('$name', ({ make, tries, rules }) => {
+describe.each(models)('$name', ({ make, tries, rules, schemaless, refusal = 'Not with this, I am afraid' }) => {
   const model = make()
 
   describe.each([false, true])('streamed: %s', (stream) => {
@@ -92,7 +112,9 @@ describe.each(models)('$name', ({ make, tries, rules }) => {
       expect(result.metadata).toMatchObject({ usage: { inputTokens: 11, outputTokens: 7 }, repairs: [] })
       expect(deltas.join('')).toBe(stream ? text : '')
       expect(JSON.stringify(requests[0].body)).toMatch(/Be kind\..*/)
-      expect(JSON.stringify(requests[0].body)).toContain('"decline":{')
+      expect(JSON.stringify(requests[0].body)).toContain(
+        schemaless ? '"responseMimeType":"application/json"' : '"decline":{',
+      )
     })
 
     test('gets an empty and a faulty reply corrected', async () => {
@@ -102,9 +124,11 @@ describe.each(models)('$name', ({ make, tries, rules }) => {
     })
 
     test.each([
-      [{ text: 'Not with this, I am afraid', stop: 'refused' }, 'model_refused', 'Not with this, I am afraid'],
+      [{ text: 'Not with this, I am afraid', stop: 'refused' }, 'model_refused', refusal],
       [{ text, stop: 'filtered' }, 'model_refused', ''],
       [{ text, stop: 'truncated' }, 'model_truncated', 'cut off'],
+      [{ text, finish: 'server_trouble' }, 'model_failed', 'server_trouble'],
+      [{ text, finish: 'pause_turn' }, 'model_truncated', 'cut off'],
       [{ status: 401 }, 'model_failed', 'Scripted failure'],
       ...(stream
         ? [
@@ -142,6 +166,14 @@ describe.each(models)('$name', ({ make, tries, rules }) => {
     expect(
       new Ajv({ strict: false }).validate(generate.mock.calls[0][0].schema, { execution: null, decline: 'No' }),
     ).toBe(true)
+  })
+
+  test('is sent no half of a character', async () => {
+    const half = '😀'.slice(0, 1)
+    const executor = createPlanExecutor({ ping: read({}, z.null(), () => null, { description: `Ping ${half}` }) })
+    const requests = provider.script([{ text: half }, { text: '{"decline": "Taken"}' }], rules)
+    errorOf(await ask(executor, { model, system: half, prompt: `😀 ${half}` }), 'model_refused')
+    expect(JSON.stringify(requests[1].body)).toContain('😀 \ufffd')
   })
 
   test('passes params on, and with no target sends no schema', async () => {

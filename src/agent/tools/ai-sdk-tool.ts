@@ -1,6 +1,7 @@
 import { jsonSchema, type Tool } from 'ai'
 import type { OptionsArgument } from '../../action/types'
 import type { AnyExecutor } from '../../chain/executor'
+import { textOfParsed } from '../../model/parsed-json'
 import { chainTool, type ToolOptions, type ToolResult } from './tool'
 
 /**
@@ -13,11 +14,13 @@ export function asTool<E extends AnyExecutor>(
   executor: E,
   ...[options]: OptionsArgument<ToolOptions<NoInfer<E>>>
 ): Tool<unknown, ToolResult> {
-  const { description, schema, strict, run } = chainTool(executor, options)
+  // A tool is not told which model it serves. Gemini's schema is not sent as strict, and so the others take it too.
+  const { target = 'gemini' } = (options ?? {}) as Pick<ToolOptions<E>, 'target'>
+  const { description, schema, strict, run } = chainTool(executor, { ...options, target })
   return {
     description,
     inputSchema: jsonSchema(schema),
     strict,
-    execute: (input, { abortSignal }) => run(JSON.stringify(input), abortSignal),
+    execute: (input, { abortSignal }) => run(() => textOfParsed(input), abortSignal),
   }
 }

@@ -48,20 +48,59 @@ async function outputOf(returned: unknown, progress: Context['progress']): Promi
   return last
 }
 
-function actionOf(name: string, tool: Tool<unknown, unknown>, sideEffects: boolean): Action {
+/** A tool of version 6 or 7 of the SDK. Version 7 renamed `experimental_context` to `context`, and gave it a schema. */
+type AnyTool = Tool<unknown, unknown> & { readonly contextSchema?: FlexibleSchema<unknown> }
+
+/** An action's rule sees only the input. A tool's rule that reads the context can't decide, so the call needs approval. */
+async function asksApproval(rule: Exclude<AnyTool['needsApproval'], boolean | undefined>, input: unknown) {
+  let readContext = false
+  const watched = {
+    get() {
+      readContext = true
+    },
+  }
+  const options = { toolCallId: randomId(), messages: [] }
+  try {
+    const asks = await rule(
+      input,
+      Object.defineProperties(options, { context: watched, experimental_context: watched }),
+    )
+    return asks || readContext
+  } catch (error) {
+    if (readContext) return true
+    throw error
+  }
+}
+
+/** `deps` as the tool's `contextSchema` makes them. */
+async function contextOf(name: string, schema: Schema, deps: unknown): Promise<unknown> {
+  const result = await schema['~standard'].validate(deps)
+  if (!result.issues) return result.value
+  const faults = result.issues.map(({ message }) => message).join('; ')
+  throw new TypeError(`options.deps does not fit the contextSchema of the tool ${quote(name)}: ${faults}`)
+}
+
+function actionOf(name: string, tool: AnyTool, sideEffects: boolean): Action {
   const { description, inputSchema, outputSchema, needsApproval, execute } = tool
   if (!execute) throw new TypeError(`The tool ${quote(name)} has no execute function, so a chain could not call it`)
+  if (typeof description === 'function')
+    throw new TypeError(`The tool ${quote(name)} has a function for a description: pass { ...tool, description: text }`)
+  const contextSchema = tool.contextSchema && schemaOf(tool.contextSchema, name)
   return createAction({
     name,
     description,
     schema: { input: schemaOf(inputSchema, name), output: outputSchema ? schemaOf(outputSchema, name) : z.unknown() },
     sideEffects,
-    needsApproval:
-      typeof needsApproval === 'function'
-        ? async (input) => needsApproval(input, { toolCallId: randomId(), messages: [] })
-        : needsApproval,
-    execute(input, { idempotencyKey, signal, deps, progress }) {
-      const options = { toolCallId: idempotencyKey, messages: [], abortSignal: signal, experimental_context: deps }
+    needsApproval: typeof needsApproval === 'function' ? (input) => asksApproval(needsApproval, input) : needsApproval,
+    async execute(input, { idempotencyKey, signal, deps, progress }) {
+      const context = contextSchema ? await contextOf(name, contextSchema, deps) : deps
+      const options = {
+        toolCallId: idempotencyKey,
+        messages: [],
+        abortSignal: signal,
+        context,
+        experimental_context: deps,
+      }
       return outputOf(execute.call(tool, input, options), progress)
     },
   })
@@ -83,7 +122,7 @@ export function fromTools<T extends ToolSet>(
   }
   const actions = Object.entries(tools).map(([name, tool]) => [
     name,
-    actionOf(name, tool as Tool<unknown, unknown>, !reads.includes(name)),
+    actionOf(name, tool as AnyTool, !reads.includes(name)),
   ])
   return Object.fromEntries(actions)
 }

@@ -26,7 +26,7 @@ export function asTool<E extends AnyExecutor>(
   if (!/^[\w-]{1,64}$/.test(name)) throw new TypeError("A tool's name is 1 to 64 letters, digits, _ and -")
   const tool = chainTool(executor, options)
   const definition = { name, description: tool.description, parameters: tool.schema, strict: tool.strict }
-  const run: OpenAITool['run'] = async (json, signal) => JSON.stringify(await tool.run(json, signal))
+  const run: OpenAITool['run'] = async (json, signal) => JSON.stringify(await tool.run(() => json, signal))
   const hidden = {
     responses: { type: 'function', ...definition },
     run,

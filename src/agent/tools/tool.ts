@@ -1,10 +1,11 @@
-import type { ActionErrorJson } from '../../action/error'
+import { type ActionError, type ActionErrorJson, amend } from '../../action/error'
 import { Session } from '../../action/session'
 import type { Envelope, Metadata, StepStatus } from '../../action/types'
 import { type AnyExecutor, engineOf } from '../../chain/executor'
 import type { ChainOf, DataOf, ExecuteOptionsOf } from '../../chain/executor.types'
 import { formatFor } from '../../format/format'
 import type { ModelTarget } from '../../model/model'
+import { wellFormed } from '../../model/well-formed'
 import { Execution, type UntypedOptions } from '../../run/execution'
 import { ModelView } from '../../run/model-view'
 import { type Proposal, readProposal } from '../proposal'
@@ -12,7 +13,11 @@ import { type Proposal, readProposal } from '../proposal'
 interface ToolSettings<Data, Chain> {
   /** Says what the tool is for. The rules of the format are added to it. */
   readonly description?: string
-  /** Whose rules the tool's schema must follow. @default 'openai' */
+  /**
+   * Whose rules the tool's schema must follow.
+   *
+   * @default `openai` in `chaindrill/openai`. In `chaindrill/ai-sdk`, a schema that is not strict and suits any provider.
+   */
   readonly target?: Exclude<ModelTarget, 'none'>
   /** Gets each call's envelope, with nothing hidden in its `data`, and the chain if it was sound. */
   readonly onResult?: (envelope: Envelope<Data, Metadata & { readonly chain?: Chain }>) => unknown
@@ -36,7 +41,16 @@ export interface ChainTool {
   readonly description: string
   readonly schema: Record<string, unknown>
   readonly strict: boolean
-  run(json: string, signal?: AbortSignal): Promise<ToolResult>
+  /** @param read Gives the call's arguments as JSON text. What it throws is reported as a fault of the call. */
+  run(read: () => string, signal?: AbortSignal): Promise<ToolResult>
+}
+
+/** The advice of `execute` names options that a tool does not have. */
+function withToolAdvice(error: ActionError): ActionError {
+  if (error.code !== 'approval_required') return error
+  const need = error.pending?.length ? 'needs approval' : 'may need approval after a write has run'
+  const message = `${error.action ?? 'A call'} ${need}, and only the application can give it: pass options.approve to asTool`
+  return amend(error, { message })
 }
 
 export function chainTool(executor: AnyExecutor, given: object = {}): ChainTool {
@@ -48,16 +62,17 @@ export function chainTool(executor: AnyExecutor, given: object = {}): ChainTool 
   if (options.journal) throw new TypeError('A journal serves one chain, and a tool runs many: resume from onResult')
   const { schema, problems } = formatFor(catalogue, target)
 
-  async function run(json: string, outer?: AbortSignal): Promise<ToolResult> {
+  async function run(read: () => string, outer?: AbortSignal): Promise<ToolResult> {
     const signal = outer && options.signal ? AbortSignal.any([outer, options.signal]) : (outer ?? options.signal)
     const session = new Session(catalogue.isPlan ? 'Plan' : 'Chain', { ...options, signal }, middleware)
     const view = new ModelView(session.masker)
     let proposal: Proposal | undefined
-    const envelope = await session.run(async () => {
+    const outcome = await session.run(async () => {
       await view.learn(catalogue, options.context)
-      proposal = (await readProposal(catalogue, json)) as Proposal
+      proposal = (await readProposal(catalogue, read())) as Proposal
       return new Execution(session, catalogue, options).run(proposal.program)
     })
+    const envelope = outcome.ok ? outcome : { ...outcome, error: withToolAdvice(outcome.error) }
     // Were the observer's failure the tool's, the model would take it that the writes had not run.
     try {
       await onResult?.({ ...envelope, metadata: { ...envelope.metadata, chain: proposal?.chain } })
@@ -72,9 +87,11 @@ export function chainTool(executor: AnyExecutor, given: object = {}): ChainTool 
   }
 
   return {
-    description: problems.length > 0 ? `${description}\n\n${executor.instructions}` : description,
-    schema,
+    ...wellFormed({
+      description: problems.length > 0 ? `${description}\n\n${executor.instructions}` : description,
+      schema,
+    }),
     strict: target === 'openai' || target === 'anthropic',
-    run,
+    run: (read, signal) => run(read, signal).then(wellFormed),
   }
 }

@@ -5,9 +5,14 @@ import {
   type LanguageModel,
   type LanguageModelUsage,
   Output,
+  type ProviderMetadata,
   streamText,
+  UnsupportedFunctionalityError,
 } from 'ai'
+import { parseJson } from '../../shape/text'
 import type { Model, ModelReply, ModelTarget } from '../model'
+import { textOfParsed } from '../parsed-json'
+import { knownStop, stopOf } from './adapter'
 
 export interface AiSdkModelOptions {
   /** @default `anthropic` or `gemini` where the model's name says so, and otherwise `openai` */
@@ -21,12 +26,57 @@ function targetOf(model: LanguageModel): ModelTarget {
   return /anthropic|claude/i.test(name) ? 'anthropic' : /gemini/i.test(name) ? 'gemini' : 'openai'
 }
 
-function replyOf(text: string, finish: FinishReason, raw: string | undefined, usage?: LanguageModelUsage): ModelReply {
-  if (finish === 'error') throw new Error(`The provider ended the reply with an error${raw ? `: ${raw}` : ''}`)
-  if (finish === 'content-filter') return { text, stop: 'refused', usage }
+type Call = Parameters<typeof generateText>[0] & Parameters<typeof streamText>[0]
+
+/** The SDK's own word is not enough: it says `stop` of a paused turn, and `other` of a reason that it doesn't know. */
+function stopOfFinish(finish: FinishReason, raw: string | undefined): ModelReply['stop'] {
+  if (finish === 'stop') return knownStop(raw ?? finish) ?? 'complete'
   // `other` with no word from the provider is a stream that just ended.
-  return { text, stop: finish === 'length' || (finish === 'other' && !raw) ? 'truncated' : 'complete', usage }
+  if (finish === 'other') return raw ? stopOf(raw) : 'truncated'
+  return stopOf(finish, raw)
 }
+
+function replyOf(text: string, finish: FinishReason, raw: string | undefined, usage: LanguageModelUsage): ModelReply {
+  const stop = stopOfFinish(finish, raw)
+  return { text: stop === 'refused' && !text ? `The provider stopped for ${raw ?? finish}` : text, stop, usage }
+}
+
+/** What the model says on the way to its answer. It may hold a draft. */
+const isCommentary = ({ providerMetadata = {} }: { providerMetadata?: ProviderMetadata }): boolean =>
+  Object.values(providerMetadata).some((metadata) => metadata?.phase === 'commentary')
+
+async function generated(call: Call): Promise<ModelReply> {
+  const { content, finishReason, rawFinishReason, usage } = await generateText(call)
+  const text = content.map((part) => (part.type === 'text' && !isCommentary(part) ? part.text : '')).join('')
+  // A model without structured output is made to answer with a tool call, whose input the SDK has parsed.
+  const parsed = rawFinishReason === 'tool_use' && parseJson(text)
+  return replyOf(parsed ? textOfParsed(parsed) : text, finishReason, rawFinishReason, usage)
+}
+
+async function streamed(call: Call, onText: (delta: string) => void): Promise<ModelReply> {
+  let text = ''
+  const commentary = new Set<string>()
+  // An error comes as a part of the stream. Without `onError` the SDK would print it too.
+  for await (const part of streamText({ ...call, onError() {} }).fullStream) {
+    if (part.type === 'error') throw part.error
+    if (part.type === 'finish') return replyOf(text, part.finishReason, part.rawFinishReason, part.totalUsage)
+    if (part.type === 'text-start' && isCommentary(part)) commentary.add(part.id)
+    if (part.type !== 'text-delta' || commentary.has(part.id)) continue
+    text += part.text
+    onText(part.text)
+  }
+  return { text, stop: 'truncated' }
+}
+
+/** Asks for JSON. `Output.object` would parse the reply, and throw on those that can be read leniently or corrected. */
+const jsonOutput = (schema?: Record<string, unknown>): Call['output'] => ({
+  ...Output.text(),
+  responseFormat: Promise.resolve(schema ? { type: 'json', name: 'reply', schema } : { type: 'json' }),
+})
+
+/** A provider package throws this before it sends anything, as `@ai-sdk/google` 3 does for a recursive schema. */
+const refusesSchema = (error: unknown): boolean =>
+  UnsupportedFunctionalityError.isInstance(error) && /schema/i.test(error.functionality)
 
 /**
  * Any language model of the Vercel AI SDK.
@@ -37,29 +87,22 @@ function replyOf(text: string, finish: FinishReason, raw: string | undefined, us
 export function aiSdkModel(model: LanguageModel, { target, params }: AiSdkModelOptions = {}): Model {
   if (typeof model !== 'string' && typeof model?.doGenerate !== 'function')
     throw new TypeError("Expected a language model of the AI SDK, as in aiSdkModel(openai('gpt-4.1'))")
+  // Version 5 has no `Output.json`, and would drop the schema without a word.
+  if (!('json' in Output)) throw new TypeError('aiSdkModel needs version 6 or later of the package ai')
   return {
     target: target ?? targetOf(model),
     async generate({ system, messages, schema, signal, onText }) {
-      // `Output.object` would parse the reply, and throw on those that can be read leniently or corrected.
-      const output = schema && {
-        ...Output.text(),
-        responseFormat: Promise.resolve({ type: 'json' as const, name: 'reply', schema }),
+      const send = (output: Call['output']): Promise<ModelReply> => {
+        const call = { ...params, model, system, messages: [...messages], output, abortSignal: signal }
+        return onText ? streamed(call, onText) : generated(call)
       }
-      const call = { ...params, model, system, messages: [...messages], output, abortSignal: signal }
-      if (!onText) {
-        const { text, finishReason, rawFinishReason, usage } = await generateText(call)
-        return replyOf(text, finishReason, rawFinishReason, usage)
+      try {
+        return await send(schema && jsonOutput(schema))
+      } catch (error) {
+        if (!refusesSchema(error)) throw error
+        // The instructions, which this model is always sent, describe the format.
+        return send(jsonOutput())
       }
-      let text = ''
-      // An error comes as a part of the stream. Without `onError` the SDK would print it too.
-      for await (const part of streamText({ ...call, onError() {} }).fullStream) {
-        if (part.type === 'error') throw part.error
-        if (part.type === 'finish') return replyOf(text, part.finishReason, part.rawFinishReason, part.totalUsage)
-        if (part.type !== 'text-delta') continue
-        text += part.text
-        onText(part.text)
-      }
-      return { text, stop: 'truncated' }
     },
   }
 }

@@ -1,6 +1,7 @@
 import type Anthropic from '@anthropic-ai/sdk'
-import type { Model, ModelReply } from '../model'
-import { assertClient } from './adapter'
+import { messageOf } from '../../shape/values'
+import type { Model, ModelReply, ModelRequest } from '../model'
+import { assertClient, assertNoError, stopOf } from './adapter'
 
 export interface AnthropicModelOptions {
   /** `none` sends no schema, for a model without structured output. @default 'anthropic' */
@@ -9,26 +10,53 @@ export interface AnthropicModelOptions {
   readonly params?: Partial<Omit<Anthropic.MessageCreateParamsNonStreaming, 'model' | 'messages' | 'system' | 'stream'>>
 }
 
-function replyOf({ content, stop_reason, stop_details, usage: counts }: Anthropic.Message): ModelReply {
-  const cached = (counts.cache_creation_input_tokens ?? 0) + (counts.cache_read_input_tokens ?? 0)
-  const usage = { inputTokens: counts.input_tokens + cached, outputTokens: counts.output_tokens }
+function replyOf(message: Anthropic.Message): ModelReply {
+  assertNoError(message)
+  const { content, stop_reason, stop_details, usage: counts } = message
+  if (!content) throw new Error('The response has no content')
+  const cached = (counts?.cache_creation_input_tokens ?? 0) + (counts?.cache_read_input_tokens ?? 0)
+  const usage = { inputTokens: (counts?.input_tokens ?? 0) + cached, outputTokens: counts?.output_tokens }
   const text = content.map((block) => (block.type === 'text' ? block.text : '')).join('')
-  if (stop_reason === 'refusal') return { text: stop_details?.explanation ?? text, stop: 'refused', usage }
-  return { text, stop: stop_reason === 'end_turn' || stop_reason === 'stop_sequence' ? 'complete' : 'truncated', usage }
+  const stop = stop_reason ? stopOf(stop_reason) : 'truncated'
+  return { text: stop === 'refused' ? (stop_details?.explanation ?? text) : text, stop, usage }
 }
+
+async function replyOfStream(
+  events: AsyncIterable<Anthropic.RawMessageStreamEvent>,
+  onText: ModelRequest['onText'],
+): Promise<ModelReply> {
+  let message: Anthropic.Message | undefined
+  let text = ''
+  for await (const event of events) {
+    if (event.type === 'message_start') message = event.message
+    if (event.type === 'message_delta' && message) {
+      const counts = Object.fromEntries(Object.entries(event.usage ?? {}).filter(([, count]) => count !== null))
+      message = { ...message, ...event.delta, usage: { ...message.usage, ...counts } }
+    }
+    if (event.type === 'content_block_delta' && event.delta.type === 'text_delta') {
+      text += event.delta.text
+      onText?.(event.delta.text)
+    }
+  }
+  if (!message) return { text, stop: 'truncated' }
+  return replyOf({ ...message, content: [{ type: 'text', text, citations: null }] })
+}
+
+/** The SDK refuses, before it sends anything, to wait for a reply that `max_tokens` allows to take over ten minutes. */
+const needsStream = (error: unknown): boolean => /^Streaming is (required|strongly recommended)/.test(messageOf(error))
 
 /**
  * A model behind the `@anthropic-ai/sdk` client.
  *
  * @example
- * anthropicModel(new Anthropic(), 'claude-sonnet-4-5')
+ * anthropicModel(new Anthropic(), 'claude-sonnet-5-5')
  */
 export function anthropicModel(
   client: Pick<Anthropic, 'messages'>,
   model: string,
   { target = 'anthropic', params }: AnthropicModelOptions = {},
 ): Model {
-  assertClient(client?.messages?.create, model, "anthropicModel(new Anthropic(), 'claude-sonnet-4-5')")
+  assertClient(client?.messages?.create, model, "anthropicModel(new Anthropic(), 'claude-sonnet-5-5')")
   return {
     target,
     showsSchema: true,
@@ -43,22 +71,14 @@ export function anthropicModel(
           output_config: { ...params?.output_config, format: { type: 'json_schema' as const, schema } },
         }),
       }
-      if (!onText) return replyOf(await client.messages.create(body, { signal }))
-      let message: Anthropic.Message | undefined
-      let text = ''
-      for await (const event of await client.messages.create({ ...body, stream: true }, { signal })) {
-        if (event.type === 'message_start') message = event.message
-        if (event.type === 'message_delta' && message) {
-          const counts = Object.fromEntries(Object.entries(event.usage).filter(([, count]) => count !== null))
-          message = { ...message, ...event.delta, usage: { ...message.usage, ...counts } }
-        }
-        if (event.type === 'content_block_delta' && event.delta.type === 'text_delta') {
-          text += event.delta.text
-          onText(event.delta.text)
+      if (!onText) {
+        try {
+          return replyOf(await client.messages.create(body, { signal }))
+        } catch (error) {
+          if (!needsStream(error)) throw error
         }
       }
-      if (!message) return { text, stop: 'truncated' }
-      return replyOf({ ...message, content: [{ type: 'text', text, citations: null }] })
+      return replyOfStream(await client.messages.create({ ...body, stream: true }, { signal }), onText)
     },
   }
 }

@@ -1,6 +1,6 @@
 import type { GenerateContentConfig, GenerateContentResponse, GoogleGenAI } from '@google/genai'
 import type { Model, ModelReply } from '../model'
-import { assertClient } from './adapter'
+import { assertClient, stopOf } from './adapter'
 
 export interface GeminiModelOptions {
   /** `none` sends no schema, for a model without structured output. @default 'gemini' */
@@ -12,13 +12,12 @@ export interface GeminiModelOptions {
   >
 }
 
-const REFUSALS = /SAFETY|RECITATION|PROHIBITED_CONTENT|BLOCKLIST|SPII|LANGUAGE/
-
 async function replyOf(
   chunks: AsyncIterable<GenerateContentResponse> | GenerateContentResponse[],
   onText?: (delta: string) => void,
 ): Promise<ModelReply> {
   let text = ''
+  let answered = false
   let finish: string | undefined
   let blocked: string | undefined
   let detail: string | undefined
@@ -26,6 +25,7 @@ async function replyOf(
   for await (const { candidates, promptFeedback, usageMetadata } of chunks) {
     const { content, finishReason, finishMessage } = candidates?.[0] ?? {}
     const delta = (content?.parts ?? []).map((part) => (part.thought ? '' : (part.text ?? ''))).join('')
+    answered ||= Boolean(candidates?.length)
     text += delta
     onText?.(delta)
     finish = finishReason ?? finish
@@ -35,25 +35,26 @@ async function replyOf(
   }
   const outputTokens = (counts?.candidatesTokenCount ?? 0) + (counts?.thoughtsTokenCount ?? 0)
   const usage = { inputTokens: counts?.promptTokenCount, outputTokens }
-  const reason = `Gemini stopped for ${blocked ?? finish}${detail ? `: ${detail}` : ''}`
-  if (blocked || REFUSALS.test(finish ?? '')) return { text: reason, stop: 'refused', usage }
-  if (!finish || finish === 'MAX_TOKENS' || finish === 'CONTINUATION') return { text, stop: 'truncated', usage }
-  if (finish !== 'STOP') throw new Error(reason)
-  return { text, usage }
+  const stop = blocked ? 'refused' : finish ? stopOf(finish, detail) : 'truncated'
+  if (stop === 'refused')
+    return { text: `Gemini stopped for ${blocked ?? finish}${detail ? `: ${detail}` : ''}`, stop, usage }
+  // The SDK drops an `error` that comes with the status 200, and leaves an empty response.
+  if (!answered) throw new Error('The response has no candidates')
+  return { text, stop, usage }
 }
 
 /**
  * A model behind the `@google/genai` client.
  *
  * @example
- * geminiModel(new GoogleGenAI({}), 'gemini-2.5-flash')
+ * geminiModel(new GoogleGenAI({}), 'gemini-3.8-flash')
  */
 export function geminiModel(
   client: Pick<GoogleGenAI, 'models'>,
   model: string,
   { target = 'gemini', params }: GeminiModelOptions = {},
 ): Model {
-  assertClient(client?.models?.generateContent, model, "geminiModel(new GoogleGenAI({}), 'gemini-2.5-flash')")
+  assertClient(client?.models?.generateContent, model, "geminiModel(new GoogleGenAI({}), 'gemini-3.8-flash')")
   return {
     target,
     showsSchema: true,

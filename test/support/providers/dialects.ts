@@ -8,8 +8,8 @@ function openaiFormatFaults({ name, strict, schema, parameters }, rules = openai
 }
 
 const chatUsage = { prompt_tokens: 11, completion_tokens: 7, total_tokens: 18 }
-const chatFinish = ({ stop, calls }) =>
-  ({ truncated: 'length', filtered: 'content_filter' })[stop] ?? (calls ? 'tool_calls' : 'stop')
+const chatFinish = ({ stop, calls, finish }) =>
+  finish ?? { truncated: 'length', filtered: 'content_filter' }[stop] ?? (calls ? 'tool_calls' : 'stop')
 const chatHead = { id: 'c1', created: 1, model: 'm' }
 
 export const chat = {
@@ -60,8 +60,8 @@ export const responses = {
     ...(text?.format ? [!text.format.strict && 'not strict', ...openaiFormatFaults(text.format, rules)] : []),
     ...tools.flatMap((tool) => openaiFormatFaults(tool, rules)),
   ],
-  whole({ text, stop, calls }) {
-    const reason = { truncated: 'max_output_tokens', filtered: 'content_filter' }[stop]
+  whole({ text, stop, calls, finish }) {
+    const reason = finish ?? { truncated: 'max_output_tokens', filtered: 'content_filter' }[stop]
     const part =
       stop === 'refused' ? { type: 'refusal', refusal: text } : { type: 'output_text', text, annotations: [] }
     const said = calls?.map(([name, input]) => ({
@@ -111,13 +111,19 @@ export const responses = {
 
 export const anthropic = {
   path: /\/v1\/messages$/,
-  faults: ({ model, max_tokens, messages, output_config }) => [
+  faults: ({ model, max_tokens, messages, output_config, tools = [] }) => [
     !(model && max_tokens) && 'model and max_tokens are required',
-    messages.some(({ role, content }) => !/^(user|assistant)$/.test(role) || !content.trim()) && 'a bad message',
+    messages.some(
+      ({ role, content }) => !/^(user|assistant)$/.test(role) || content.trim?.() === '' || content[0]?.text === '',
+    ) && 'a bad message',
     messages.at(-1)?.role !== 'user' && 'a reply cannot be prefilled',
     ...(output_config?.format ? anthropicFaults(output_config.format.schema) : []),
+    ...tools.flatMap(({ strict, input_schema }) => (strict ? anthropicFaults(input_schema) : [])),
   ],
-  whole({ text, stop }) {
+  whole({ text, stop, calls, finish }) {
+    const said = calls?.map(([name, input]) => ({ type: 'tool_use', id: 't1', name, input })) ?? [
+      { type: 'text', text },
+    ]
     const refuses = stop === 'refused' || stop === 'filtered'
     return {
       id: 'a1',
@@ -125,9 +131,10 @@ export const anthropic = {
       role: 'assistant',
       content: [
         { type: 'thinking', thinking: 'Perhaps {"steps": []}', signature: 's' },
-        ...(stop === 'refused' ? [] : [{ type: 'text', text }]),
+        ...(stop === 'refused' ? [] : said),
       ],
-      stop_reason: refuses ? 'refusal' : stop === 'truncated' ? 'max_tokens' : 'end_turn',
+      stop_reason:
+        finish ?? (refuses ? 'refusal' : stop === 'truncated' ? 'max_tokens' : calls ? 'tool_use' : 'end_turn'),
       stop_details: stop === 'refused' ? { type: 'refusal', category: null, explanation: text } : null,
       usage: { input_tokens: 6, cache_read_input_tokens: 5, cache_creation_input_tokens: null, output_tokens: 7 },
     }
@@ -164,17 +171,26 @@ const thought = { thought: true, text: 'Perhaps {"steps": []}' }
 
 export const gemini = {
   path: /:(streamG|g)enerateContent$/,
-  faults: ({ contents, generationConfig: { responseJsonSchema, responseSchema, responseMimeType } = {} }) => [
-    contents.some(({ role, parts }) => !/^(user|model)$/.test(role) || !parts[0]?.text) && 'a bad content',
+  faults: ({
+    contents,
+    tools = [],
+    generationConfig: { responseJsonSchema, responseSchema, responseMimeType } = {},
+  }) => [
+    contents.some(({ role, parts }) => !/^(user|model)$/.test(role) || !parts[0] || parts[0].text === '') &&
+      'a bad content',
     responseJsonSchema && (responseSchema || responseMimeType !== 'application/json') && 'a bad generationConfig',
     ...(responseJsonSchema ? geminiFaults(responseJsonSchema) : []),
+    ...tools
+      .flatMap(({ functionDeclarations }) => functionDeclarations)
+      .flatMap(({ parametersJsonSchema }) => (parametersJsonSchema ? geminiFaults(parametersJsonSchema) : [])),
   ],
-  whole({ text, stop }) {
+  whole({ text, stop, calls, finish }) {
     const usageMetadata = { promptTokenCount: 11, candidatesTokenCount: 4, thoughtsTokenCount: 3 }
     if (stop === 'refused')
       return { promptFeedback: { blockReason: 'SAFETY', blockReasonMessage: text }, usageMetadata }
-    const finishReason = { truncated: 'MAX_TOKENS', filtered: 'RECITATION' }[stop] ?? 'STOP'
-    return { ...candidate([thought, { text }], { finishReason }), usageMetadata }
+    const said = calls?.map(([name, args]) => ({ functionCall: { name, args }, thoughtSignature: 's' })) ?? [{ text }]
+    const finishReason = finish ?? { truncated: 'MAX_TOKENS', filtered: 'RECITATION' }[stop] ?? 'STOP'
+    return { ...candidate([thought, ...said], { finishReason }), usageMetadata }
   },
   stream(reply) {
     const parts = reply.stop === 'refused' ? [] : [thought, ...piecesOf(reply.text).map((text) => ({ text }))]

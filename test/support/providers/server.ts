@@ -3,11 +3,22 @@ import { anthropic, chat, gemini, responses } from './dialects'
 
 const dialectOf = (url) => [chat, responses, anthropic, gemini].find(({ path }) => path.test(url.split('?')[0]))
 
+const eventsOf = ({ pieces, ending, error }, { stop }) => pieces.concat({ dropped: [], broken: error }[stop] ?? ending)
+
+/** Whether a text in a request has half a character, which the JSON parsers of providers refuse. */
+const hasHalf = (value) =>
+  typeof value === 'string'
+    ? !value.isWellFormed()
+    : Object.entries(value ?? {})
+        .flat()
+        .some(hasHalf)
+
 /**
  * A loopback server that speaks all four APIs, and answers 400 to what the provider's documented rules reject.
  *
  * `script` sets the next replies: `{ text, stop?, calls? }`, `{ status }` for an error, `{ hang: true }`, or a function of
  * the request's body. `stop` is `refused`, `filtered`, `truncated`, or for streams `dropped` and `broken`.
+ * `finish` is a finish reason in the provider's own words. `{ body }` and `{ events }` are sent as they are, with a 200.
  */
 export async function startProvider() {
   const state = { replies: [], requests: [], rules: undefined }
@@ -24,16 +35,16 @@ export async function startProvider() {
     const seen = { body, closed: false }
     state.requests.push(seen)
     response.on('close', () => Object.assign(seen, { closed: true }))
-    const faults = dialect.faults(body, state.rules).filter(Boolean)
+    const faults = [hasHalf(body) && 'half a character', ...dialect.faults(body, state.rules)].filter(Boolean)
     if (faults.length > 0) return fail(400, faults.slice(0, 5).join('; '))
     const next = state.replies.shift() ?? { status: 400 }
     const reply = typeof next === 'function' ? next(body) : next
     if (reply.hang) return
     if (reply.status) return fail(reply.status, 'Scripted failure')
+    if (reply.body) return json(200, reply.body)
     if (!body.stream && !request.url.includes('streamGenerateContent')) return json(200, dialect.whole(reply))
     response.writeHead(200, { 'content-type': 'text/event-stream' })
-    const { pieces, ending, error } = dialect.stream(reply, body)
-    for (const event of [...pieces, ...(reply.stop === 'dropped' ? [] : reply.stop === 'broken' ? [error] : ending)])
+    for (const event of reply.events ?? eventsOf(dialect.stream(reply, body), reply))
       response.write(`${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`)
     response.end()
   })
