@@ -1,5 +1,6 @@
 // What providers, gateways and local servers send besides a plain reply.
 import { createAnthropic } from '@ai-sdk/anthropic'
+import { createGoogleGenerativeAI } from '@ai-sdk/google'
 import { createOpenAI } from '@ai-sdk/openai'
 import Anthropic from '@anthropic-ai/sdk'
 import { GoogleGenAI } from '@google/genai'
@@ -151,6 +152,16 @@ test('an answer that the AI SDK takes from a tool call is run, unless it may hav
   const model = aiSdkModel(createAnthropic(connection)('claude-sonnet-4-0'))
   await expectRun(model, { calls: [['json', noting('final')]] })
   await expectFailure(model, { calls: [['json', noting(2 ** 60)]] }, false, 'model_failed', 'all its digits')
+})
+
+test('where an AI SDK provider refuses the schema, the model is asked for JSON and has the instructions', async () => {
+  const model = aiSdkModel(createGoogleGenerativeAI({ ...connection, name: 'own' })('gemini-3.8-flash'))
+  for (const stream of [false, true]) {
+    const { noted, requests } = await asked(model, { text }, stream)
+    expect([noted, requests.length]).toEqual([['final'], 1])
+    expect(requests[0].body.generationConfig).toEqual({ responseMimeType: 'application/json' })
+    expect(requests[0].body.systemInstruction.parts[0].text).toContain('note')
+  }
 })
 
 test("a stop of a model's own making is not taken for a good one", async () => {

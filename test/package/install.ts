@@ -5,8 +5,7 @@ import { pathToFileURL } from 'node:url'
 import { root } from '../support/compile'
 import { binaries } from './binaries'
 import { manifest, readJson, run, writeFiles } from './shell'
-
-const ZOD_3 = '3.25.76'
+import { NEWEST, OLDEST } from './versions'
 
 const { packages } = readJson(root, 'package-lock.json')
 const locked = (...names) => Object.fromEntries(names.map((name) => [name, packages[`node_modules/${name}`].version]))
@@ -31,6 +30,7 @@ async function publishToGit(folder) {
  *
  * - `zod4`: the tarball, Zod 4 and every optional peer
  * - `zod3`: the tarball, Zod 3.25 and `openai`
+ * - `oldest` and `newest`: the tarball, and every peer at that end of its range
  * - `git`: the git URL, Zod 4 and `openai`
  * - `runtimes`: Node 24, Bun, Deno and miniflare
  *
@@ -48,7 +48,11 @@ export default async function setup({ provide }) {
     const peers = locked(...Object.keys(manifest.peerDependencies), '@types/ws')
     const chaindrill = `file:${tarball}`
     await make('zod4', (folder) => install(folder, { chaindrill, ...common, ...peers }, '--ignore-scripts'))
-    await make('zod3', (folder) => install(folder, { chaindrill, ...common, zod: ZOD_3 }))
+    await make('zod3', (folder) => install(folder, { chaindrill, ...common, zod: OLDEST.zod }))
+    await Promise.all([
+      make('oldest', (folder) => install(folder, { chaindrill, ...OLDEST }, '--ignore-scripts')),
+      make('newest', (folder) => install(folder, { chaindrill, ...NEWEST }, '--ignore-scripts')),
+    ])
   }
   async function fromGit(folder) {
     const chaindrill = await publishToGit(join(scratch, 'repository'))
@@ -67,7 +71,7 @@ export default async function setup({ provide }) {
     cleanUp()
     throw failure.reason
   }
-  for (const name of ['zod4', 'zod3', 'git'])
+  for (const name of ['zod4', 'zod3', 'oldest', 'newest', 'git'])
     cpSync(join(root, 'test/package/consumer'), join(scratch, name), { recursive: true })
   provide('scratch', scratch)
   return cleanUp

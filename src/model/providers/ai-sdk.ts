@@ -74,7 +74,11 @@ const jsonOutput = (schema?: Record<string, unknown>): Call['output'] => ({
   responseFormat: Promise.resolve(schema ? { type: 'json', name: 'reply', schema } : { type: 'json' }),
 })
 
-/** A provider package throws this before it sends anything, as `@ai-sdk/google` 3 does for a recursive schema. */
+/** Before version 4, Google's packages turn a schema into OpenAPI's. A recursive `$ref` is then refused, or dropped. */
+const lacksReferences = (model: LanguageModel): boolean =>
+  typeof model !== 'string' && /^google\./.test(model.provider) && /^v[23]$/.test(model.specificationVersion)
+
+/** A provider package throws this before it sends anything. */
 const refusesSchema = (error: unknown): boolean =>
   UnsupportedFunctionalityError.isInstance(error) && /schema/i.test(error.functionality)
 
@@ -96,11 +100,12 @@ export function aiSdkModel(model: LanguageModel, { target, params }: AiSdkModelO
         const call = { ...params, model, system, messages: [...messages], output, abortSignal: signal }
         return onText ? streamed(call, onText) : generated(call)
       }
+      // With no schema the model still has the format, since it is always sent the instructions.
+      if (schema?.$defs && lacksReferences(model)) return send(jsonOutput())
       try {
         return await send(schema && jsonOutput(schema))
       } catch (error) {
         if (!refusesSchema(error)) throw error
-        // The instructions, which this model is always sent, describe the format.
         return send(jsonOutput())
       }
     },
