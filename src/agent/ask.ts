@@ -3,6 +3,7 @@ import { asActionError, Session } from '../action/session'
 import type { Catalogue } from '../catalogue/catalogue'
 import { type AnyExecutor, engineOf } from '../chain/executor'
 import type { ChainOf, Checker, DataOf, ExecuteOptionsOf } from '../chain/executor.types'
+import type { Raised } from '../check/findings'
 import { type Format, formatFor } from '../format/format'
 import type { Message, Model } from '../model/model'
 import type { Program } from '../program/program'
@@ -58,6 +59,7 @@ class AskRun {
   format?: Format
   client?: ModelClient
   private readonly view: ModelView
+  private readonly raised: Raised = new Set()
 
   constructor(
     private readonly session: Session,
@@ -85,7 +87,7 @@ class AskRun {
       for (const repair of repairs) this.repairs.push(repair)
       if (options.dryRun) return chain
       data = await execution.run(program)
-      if (left === 0) return data
+      if (left === 0 || program.steps.length === earlier?.steps.length) return data
       client.tell('user', progress(catalogue, program, execution.outputs, earlier?.steps.length ?? 0, left, view))
       earlier = program
     }
@@ -119,7 +121,7 @@ class AskRun {
     for (let left = this.options.corrections ?? 2; ; left--) {
       const text = await client.hear().catch((thrown) => Promise.reject(afterFault(thrown, fault)))
       try {
-        return await readProposal(this.catalogue, text, earlier)
+        return await readProposal(this.catalogue, text, earlier, this.raised)
       } catch (thrown) {
         const error = asActionError(thrown)
         if (left === 0 || !(error.code === 'invalid_chain' || error.code === 'invalid_json')) throw error

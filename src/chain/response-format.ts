@@ -3,6 +3,7 @@ import { limitsFrom } from '../catalogue/limits'
 import { type JsonSchema, toJsonSchema } from '../format/json-schema'
 import { forOpenAI } from '../format/targets/openai'
 import { ValueRules } from '../format/value-rules'
+import { roundedNumberAt } from '../shape/numbers'
 import { readSchema } from '../shape/read'
 import type { Input, Schema } from '../shape/standard'
 import { parseJson } from '../shape/text'
@@ -18,10 +19,10 @@ export interface ResponseFormat<Parsed = unknown> {
   readonly __output: Parsed
 }
 
-/** Text that is not JSON is handed on as it is, so that the fault arrives in `execute`'s envelope. */
+/** Text that is not JSON, or has a number that reading would round, is handed on as it is, so that the fault arrives in `execute`'s envelope. */
 function parseRaw(content: string): unknown {
   const json = parseJson(content)
-  return json === undefined ? content : json
+  return json === undefined || roundedNumberAt(content) >= 0 ? content : json
 }
 
 /** The schema is built when it is first read, so a format that is past the provider's limits breaks nothing else. */

@@ -126,7 +126,8 @@ export function checkPlan(reader: Reader, chain: unknown, earlier: readonly Step
   const stepsAt = into(undefined, 'steps')
   const nodes = plan && readList(reader, plan.steps, stepsAt, 'a list of steps')
   if (!nodes) return { isPlan: true, steps: [], result: [] }
-  if (nodes.length === 0) findings.add('invalid_value', stepsAt, () => 'A plan needs at least one step.')
+  if (nodes.length + earlier.length === 0)
+    findings.add('invalid_value', stepsAt, () => 'A plan needs at least one step.')
   if (nodes.length > catalogue.limits.calls) throw exceeded(catalogue.limits, 'calls', 'The number of steps is over')
 
   const scope = new PlanScope(

@@ -7,7 +7,7 @@ import { kindOf } from '../shape/values'
 import { found } from './messages'
 import type { PlanScope } from './plan-scope'
 import type { Reader } from './reader'
-import { mendScalar, readScalar } from './scalars'
+import { mendLongNumber, mendScalar, readScalar } from './scalars'
 
 const isOrdering = (op: Op): boolean => op === 'lt' || op === 'le' || op === 'gt' || op === 'ge'
 
@@ -58,6 +58,12 @@ export function readCondition(reader: Reader, scope: PlanScope, node: unknown, a
   const subject = scope.resolve(when.path, into(at, 'path'))
   const op = OPS.find((name) => name === when.op) ?? findings.recase(when.op, OPS, opAt)
   if (!op) return findings.add('invalid_value', opAt, () => `${found(when.op)} is not an op.${suggest('', OPS, 'ops')}`)
+  if (findings.mode === 'mend' && typeof when.value === 'bigint') {
+    // Such a number is compared by its digits, which only a bigint or a string has.
+    const digits = mendLongNumber(findings, subject?.shape ?? UNKNOWN, when.value, valueAt)
+    if (digits === undefined) return undefined
+    when.value = digits
+  }
   if (op === 'exists' || op === 'missing') return subject && { subject, op }
   if (when.value === undefined)
     return findings.add('missing_param', valueAt, () => `"${op}" needs a "value" to compare with.`)

@@ -4,10 +4,13 @@ import { bare } from '../catalogue/catalogue'
 import { assertBounded } from '../catalogue/limits'
 import { type Program, pathOf } from '../program/program'
 import type { Repair } from '../reply/read-reply'
+import { roundedNumberAt } from '../shape/numbers'
 import { messageOf, put } from '../shape/values'
 import { checkPlan } from './check-plan'
 import { checkTree } from './check-tree'
-import { Findings, type Mode } from './findings'
+import { raiseDoubts } from './doubts'
+import { Findings, type Mode, type Raised } from './findings'
+import { ROUNDED } from './messages'
 import { Reader } from './reader'
 
 /** The one checker. It throws an `ActionError` on a fault that needs no waiting for. */
@@ -16,9 +19,13 @@ function read(
   chain: unknown,
   mode: Mode,
   earlier?: Program,
+  raised?: Raised,
 ): { program: Program; findings: Findings } {
-  const findings = new Findings(mode, catalogue.limits)
+  const findings = new Findings(mode, catalogue.limits, raised)
   try {
+    // `response_format` hands such a reply on as text.
+    if (typeof chain === 'string' && roundedNumberAt(chain) >= 0)
+      findings.add('invalid_value', undefined, () => `The reply has ${ROUNDED}`)
     const node = bare(catalogue, chain)
     if (node !== chain) findings.frame(chain, undefined, 'the root', [catalogue.syntax.root as string])
     assertBounded(node, catalogue.limits)
@@ -27,6 +34,7 @@ function read(
       node,
       earlier?.steps ?? [],
     )
+    if (raised) raiseDoubts(catalogue, findings, program, earlier?.steps.length ?? 0)
     if (findings.pending.length === 0) conclude(findings)
     return { program, findings }
   } catch (cause) {
@@ -61,10 +69,19 @@ export function check(catalogue: Catalogue, chain: unknown, earlier?: Program): 
   })
 }
 
-/** Checks freshly parsed JSON, putting right in place what has only one reading. Gives the bare chain. */
-export function mend(catalogue: Catalogue, json: unknown, earlier?: Program): { chain: unknown; repairs: Repair[] } {
+/**
+ * Checks freshly parsed JSON, putting right in place what has only one reading. Gives the bare chain.
+ *
+ * @param raised Given where a faulty reply goes back to its model. Doubts are then issues too.
+ */
+export function mend(
+  catalogue: Catalogue,
+  json: unknown,
+  earlier?: Program,
+  raised?: Raised,
+): { chain: unknown; repairs: Repair[] } {
   const holder = { chain: bare(catalogue, json) }
-  const repairs = read(catalogue, json, 'mend', earlier).findings.repairs.map(({ at, value, message }) => {
+  const repairs = read(catalogue, json, 'mend', earlier, raised).findings.repairs.map(({ at, value, message }) => {
     const path = pathOf(at)
     const keys = ['chain', ...path]
     const parent = keys.slice(0, -1).reduce<object>((node, key) => Reflect.get(node, key), holder)

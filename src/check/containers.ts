@@ -12,8 +12,10 @@ import {
   type Shape,
 } from '../shape/shape'
 import { quote, suggest } from '../shape/text'
-import { type Dictionary, entriesOf, isObject, own } from '../shape/values'
+import { type Dictionary, entriesOf, isObject, isPlain, memoize, own } from '../shape/values'
 import { TUPLE_REST } from '../shape/wire'
+import { type Findings, MOST_KEPT } from './findings'
+import { checkNearMiss, checkReserved } from './keys'
 import { found, sources } from './messages'
 import type { Scope, ValueReader } from './value-reader'
 
@@ -29,6 +31,20 @@ export interface Container {
 }
 
 type Placed = readonly [node: unknown, at: At]
+
+/** Reads each of a container's parts, but gives up on one that has shown many issues. */
+function readEach<T, R>(findings: Findings, parts: readonly T[], read: (part: T, index: number) => R): R[] {
+  const most = findings.count + MOST_KEPT
+  const results: R[] = []
+  for (let index = 0; index < parts.length && findings.count < most; index++)
+    results.push(read(parts[index] as T, index))
+  return results
+}
+
+/** The entries of an object's fields when they are left out. They are shared, since a long list may leave out millions. */
+const absentEntries = memoize((fields: ObjectCase['fields']): Entry[] =>
+  [...fields].map(([key, shape]) => ({ key, value: { kind: 'absent', shape, at: undefined } })),
+)
 
 /** The items of a list, or of a tuple's wire form. */
 function itemsOf({ findings }: ValueReader, type: ListCase, { node, at }: Container): Placed[] {
@@ -53,15 +69,20 @@ function readList(reader: ValueReader, type: ListCase, container: Container): Te
     return []
   }
   while (given.length < type.items.length) given.push([undefined, into(at, given.length)])
-  return given.map(([item, itemAt], index) => reader.value(item, childAt(type, index) as Shape, itemAt, scope))
+  return readEach(reader.findings, given, ([item, itemAt], index) =>
+    reader.value(item, childAt(type, index) as Shape, itemAt, scope),
+  )
 }
 
 function readFields(reader: ValueReader, type: ObjectCase, { node, at, scope }: Container): Entry[] {
+  const absent = absentEntries(type.fields)
   const entries: Entry[] = []
-  for (const [key, field] of type.fields) {
+  for (const entry of absent) {
+    const [key, field] = [entry.key as string, entry.value.shape]
     const given = own(node, key)
     const fieldAt = into(at, key)
-    if (given !== undefined || field.optional) entries.push({ key, value: reader.value(given, field, fieldAt, scope) })
+    if (given === undefined && field.optional) entries.push(entry)
+    else if (given !== undefined) entries.push({ key, value: reader.value(given, field, fieldAt, scope) })
     else {
       const hint = (): string =>
         reader.catalogue.literalCases(field).length === 0 ? sources(reader.catalogue, field) : ''
@@ -72,7 +93,7 @@ function readFields(reader: ValueReader, type: ObjectCase, { node, at, scope }: 
       )
     }
   }
-  return entries
+  return entries.length === absent.length && entries.every((entry, index) => entry === absent[index]) ? absent : entries
 }
 
 /** The pairs of a record, a map or an open object, however they are written. */
@@ -115,7 +136,7 @@ function pairsOf(
 function readOthers(reader: ValueReader, type: ObjectCase, container: Container): Entry[] {
   const { findings } = reader
   const { rest, fields } = type
-  const { node, at, scope, entries } = container
+  const { node, place, at, scope, entries } = container
   if (!rest) {
     for (const key of Object.keys(node)) {
       if (fields.has(key) || own(node, key) === undefined) continue
@@ -128,8 +149,10 @@ function readOthers(reader: ValueReader, type: ObjectCase, container: Container)
     return []
   }
   if (type.kind === 'map' && !(node instanceof Map)) findings.converted++
-  return pairsOf(reader, type, container).map(([[key, keyAt], [value, valueAt]]) => {
+  if (!entries && !scope.verbatim && isPlain(node)) checkReserved(findings, node, place, at)
+  return readEach(findings, pairsOf(reader, type, container), ([[key, keyAt], [value, valueAt]]) => {
     if (!entries) findings.undeclared++
+    if (typeof key === 'string') checkNearMiss(findings, type, place, key, keyAt)
     // Validators drop this key without a word.
     if (key === '__proto__' && type.kind === 'object' && container.type.kind !== 'unknown')
       findings.add('invalid_value', keyAt, () => 'The key "__proto__" is not allowed.')
@@ -141,7 +164,7 @@ function readOthers(reader: ValueReader, type: ObjectCase, container: Container)
 
 export function readContainer(reader: ValueReader, container: Container): Term {
   const { type, node, place: shape, at } = container
-  const before = reader.findings.issues.length
+  const before = reader.findings.count
   const read =
     isList(type) || isKeyed(type) ? type : insideUnknown(below(type))[Array.isArray(node) ? 'list' : 'record']
   if (isList(read)) {
@@ -152,13 +175,12 @@ export function readContainer(reader: ValueReader, container: Container): Term {
       type,
       shape,
       at,
-      fixed: reader.findings.issues.length === before && items.every(isFixed),
+      fixed: reader.findings.count === before && items.every(isFixed),
     }
   }
   const others = readOthers(reader, read, container)
-  const entries = readFields(reader, read, container)
-  for (const other of others) entries.push(other)
-  const fixed =
-    reader.findings.issues.length === before && entries.every(({ key, value }) => isFixed(key) && isFixed(value))
+  const fields = readFields(reader, read, container)
+  const entries = others.length > 0 ? fields.concat(others) : fields
+  const fixed = reader.findings.count === before && entries.every(({ key, value }) => isFixed(key) && isFixed(value))
   return { kind: 'object', entries, type, shape, at, fixed }
 }

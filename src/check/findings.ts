@@ -2,18 +2,34 @@ import { ActionError, type Issue, type IssueCode, MOST_ISSUES } from '../action/
 import { assertBounded, type Limits } from '../catalogue/limits'
 import { type At, into, pathOf } from '../program/program'
 import { readFragment } from '../reply/loose-json'
+import { roundedNumberAt } from '../shape/numbers'
 import { formatPath } from '../shape/path'
 import { clip, parseJson, quote, suggest } from '../shape/text'
 import { type Dictionary, isObject } from '../shape/values'
-import { found } from './messages'
+import { found, ROUNDED } from './messages'
 
 /** `sync` leaves async refinements out, `async` waits for them, and `mend` is `sync` with repairs. */
 export type Mode = 'sync' | 'async' | 'mend'
 
+/** Past this many issues or doubts, the rest are not kept, and a long list or object is not read to its end. */
+export const MOST_KEPT = 1000
+
+/** Messages are made only for the findings that get reported: a suggestion searches every action. */
+interface Finding {
+  readonly code: IssueCode
+  readonly at: At
+  readonly message: () => string
+}
+
+/** The subjects of the doubts that a model has been told of, which it may stand by. */
+export type Raised = Set<string>
+
 /** What the checker has found so far. The members of a union are tried by noting a `mark` and going back to it. */
 export class Findings {
-  /** Messages are made only for the issues that get reported: a suggestion searches every action. */
-  readonly issues: { code: IssueCode; at: At; message: () => string }[] = []
+  /** The first of the issues, and the number of them all. */
+  readonly issues: Finding[] = []
+  count = 0
+  private readonly doubts: (Finding & { readonly subject?: string })[] = []
   readonly repairs: { at: At; value: unknown; message: string }[] = []
   /** Async refinements. Each resolves to what adds its issues, so that their order does not depend on timing. */
   readonly pending: Promise<() => void>[] = []
@@ -21,14 +37,26 @@ export class Findings {
   undeclared = 0
   converted = 0
 
+  /** @param raised Given when the chain is checked as a model's reply, which is when doubts count. */
   constructor(
     readonly mode: Mode,
     private readonly limits: Limits,
+    private readonly raised?: Raised,
   ) {}
 
   add(code: IssueCode, at: At, message: () => string): undefined {
-    this.issues.push({ code, at, message })
+    if (this.count++ < MOST_KEPT) this.issues.push({ code, at, message })
     return undefined
+  }
+
+  /**
+   * Notes something that runs under `execute`, but is an issue in a model's reply, since it is seldom meant.
+   *
+   * @param subject With one, the doubt is raised once: a later reply that has the same subject passes.
+   */
+  doubt(code: IssueCode, at: At, message: () => string, subject?: string): void {
+    if (!this.raised || (subject !== undefined && this.raised.has(subject))) return
+    if (this.doubts.length < MOST_KEPT) this.doubts.push({ code, at, message, subject })
   }
 
   /** Notes that `value` replaces what stands at a place, and returns it. */
@@ -38,14 +66,15 @@ export class Findings {
   }
 
   mark(): number[] {
-    return [this.issues.length, this.repairs.length, this.pending.length, this.undeclared, this.converted]
+    return [this.count, this.repairs.length, this.pending.length, this.undeclared, this.converted, this.doubts.length]
   }
 
-  rewind([issues = 0, repairs = 0, pending = 0, undeclared = 0, converted = 0]: number[]): void {
-    this.issues.length = issues
+  rewind([issues = 0, repairs = 0, pending = 0, undeclared = 0, converted = 0, doubts = 0]: number[]): void {
+    this.issues.length = Math.min(issues, MOST_KEPT)
+    this.doubts.length = doubts
     this.repairs.length = repairs
     this.pending.length = pending
-    Object.assign(this, { undeclared, converted })
+    Object.assign(this, { count: issues, undeclared, converted })
   }
 
   /** Parses JSON text that stands inside a chain, within the chain's limits. Mending won't pick one of a key's two values. */
@@ -53,6 +82,7 @@ export class Findings {
     const value = parseJson(text)
     if (value === undefined) return undefined
     assertBounded(value, this.limits, pathOf(at).length)
+    if (roundedNumberAt(text) >= 0) this.add('invalid_value', at, () => `The JSON in this string has ${ROUNDED}`)
     if (this.mode === 'mend' && readFragment(text, 0, this.limits).repeats)
       this.add('invalid_value', at, () => 'The JSON in this string gives one key two values; keep one of them.')
     return { value }
@@ -98,13 +128,15 @@ export class Findings {
 
   /** The error for a faulty chain, or nothing for a sound one. */
   verdict(): ActionError | undefined {
-    const issues = this.issues
+    for (const { subject } of this.doubts) if (subject !== undefined) this.raised?.add(subject)
+    const issues = [...this.issues, ...this.doubts]
       .slice(0, MOST_ISSUES)
       .map(({ code, at, message }): Issue => ({ code, path: pathOf(at), message: message() }))
     const [first] = issues
     if (!first) return undefined
     const where = first.path.length > 0 ? ` at ${clip(formatPath(first.path), 200)}` : ''
-    const more = this.issues.length > 1 ? ` (and ${this.issues.length - 1} more in issues)` : ''
+    const others = this.count + this.doubts.length - 1
+    const more = others > 0 ? ` (and ${others < MOST_KEPT - 1 ? others : 'many'} more in issues)` : ''
     return new ActionError({
       code: 'invalid_chain',
       message: `Invalid chain${where}: ${first.message}${more}`,

@@ -84,3 +84,6 @@ export function noSuchField(segments: readonly Segment[], shape: Shape): string 
 }
 
 export const BAD_PATH = 'Expected a path such as name.key, name["any key"], name[0] or name[*].key'
+
+export const ROUNDED =
+  'a whole number that is too long to be read exactly. Write it as a string, if its place takes one.'

@@ -10,7 +10,7 @@ import { readContainer } from './containers'
 import type { Findings } from './findings'
 import { found, notALiteral } from './messages'
 import { refine, validateTerm } from './refine'
-import { mendScalar, readScalar } from './scalars'
+import { mendLongNumber, mendScalar, readScalar } from './scalars'
 import { blameTag } from './tags'
 import { fault, type Links, type Scope, type ValueReader } from './value-reader'
 
@@ -47,6 +47,7 @@ export class Reader implements ValueReader {
   }
 
   value(node: unknown, place: Shape, at: At, scope: Scope): Term {
+    if (typeof node === 'bigint' && this.findings.mode === 'mend') return this.digits(node, place, at, scope)
     const form = !scope.verbatim && isPlain(node) ? formOf(node, place) : undefined
     const omitted = (node === null && !takesNull(place)) || (form === '_omit' && (node as Dictionary)._omit === true)
     if (place.optional && (node === undefined || omitted)) {
@@ -64,6 +65,12 @@ export class Reader implements ValueReader {
     if (form === undefined || form === '_entries') return this.literal(node, place, at, scope, form)
     this.findings.add('invalid_value', at, () => `Expected ${typeName(place)}; ${form} cannot be used here.`)
     return fault(place, at)
+  }
+
+  /** A reply's whole number that a JavaScript number can't hold. */
+  private digits(node: bigint, place: Shape, at: At, scope: Scope): Term {
+    const kept = mendLongNumber(this.findings, place, node, at)
+    return kept === undefined ? fault(place, at) : this.value(kept, place, at, scope)
   }
 
   private link(
@@ -136,7 +143,9 @@ export class Reader implements ValueReader {
     const sole = place.cases.length === 1 && only === undefined ? allowed[0] : undefined
     if (sole && mayBe(sole, node, form)) return this.as(sole, node, place, at, scope, form)
     const candidates = allowed.filter((type) => mayBe(type, node, form) && (only ?? type.kind) === type.kind)
-    const unknown = node !== undefined && allowed.find(({ kind }) => kind === 'unknown')
+    // JSON reads a number such as 1e999 as Infinity.
+    const overflowed = this.findings.mode === 'mend' && typeof node === 'number' && !Number.isFinite(node)
+    const unknown = node !== undefined && !overflowed && allowed.find(({ kind }) => kind === 'unknown')
     if (unknown) candidates.push(unknown)
     if (candidates.length === 0) return this.refuse(node, place, at, scope, allowed)
 
@@ -152,9 +161,9 @@ export class Reader implements ValueReader {
       type.validate &&
       place.cases.some((other) => other !== type && hasSeal(other))
     ) {
-      const before = this.findings.issues.length
+      const before = this.findings.count
       validateTerm(this.findings, term, type.validate)
-      if (this.findings.issues.length > before) return fault(place, at)
+      if (this.findings.count > before) return fault(place, at)
     }
     return term
   }
@@ -184,7 +193,7 @@ export class Reader implements ValueReader {
         const score = [
           issues,
           repairs,
-          Number(findings.issues.length > issues),
+          Number(findings.count > issues),
           Number(type.kind === 'unknown'),
           undeclared,
           converted,

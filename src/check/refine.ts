@@ -1,10 +1,10 @@
 import { SecretMasker } from '../action/secrets'
-import { isLiteral, type Literal, naturalValue, type Term, termsIn } from '../program/program'
+import { into, isLiteral, type Literal, naturalValue, type Term, termsIn } from '../program/program'
 import { hasSecret } from '../shape/inspect'
 import { formatPath } from '../shape/path'
 import type { Problem, Validate, Verdict } from '../shape/shape'
 import { clip } from '../shape/text'
-import type { Findings } from './findings'
+import { type Findings, MOST_KEPT } from './findings'
 
 /** The innermost term on a path through its natural value, and what is left of the path. */
 function termAt(root: Term, path: Problem['path']): { culprit: Term; beyond: Problem['path'] } {
@@ -19,7 +19,8 @@ function termAt(root: Term, path: Problem['path']): { culprit: Term; beyond: Pro
           ? term.entries.find((entry) => names(entry.key))?.value
           : undefined
     if (!inner) return { culprit: term, beyond: path.slice(index) }
-    term = inner
+    // A field that is left out has no place of its own.
+    term = inner.at ? inner : { ...inner, at: into(term.at, key) }
   }
   return { culprit: term, beyond: [] }
 }
@@ -37,7 +38,7 @@ export function validateTerm(
   const verdict = validate(value)
   if (!(verdict instanceof Promise) && !verdict.problems) return true
   const report = ({ problems = [] }: Verdict): void => {
-    for (const { path, message } of problems.slice(0, 1000)) {
+    for (const { path, message } of problems) {
       const { culprit, beyond } = termAt(term, path)
       if (!counts(culprit)) continue
       findings.add('invalid_value', culprit.at, () => {
@@ -64,7 +65,8 @@ export function refine(findings: Findings, term: Term): void {
     const bound = length < minItems ? `at least ${minItems}` : length > maxItems ? `at most ${maxItems}` : undefined
     if (bound && !term.fixed) findings.add('invalid_value', term.at, () => `Expected ${bound} items, found ${length}.`)
   }
-  for (const inner of termsIn(term)) refine(findings, inner)
+  const most = findings.count + MOST_KEPT
+  for (const inner of termsIn(term)) if (findings.count < most) refine(findings, inner)
 }
 
 /**

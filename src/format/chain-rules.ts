@@ -3,7 +3,7 @@ import { type Catalogue, paramsShape, takesText } from '../catalogue/catalogue'
 import { type OfferGroup, offersFor } from '../catalogue/offers'
 import { reachOf } from '../catalogue/reach'
 import { OPS, RESULT, STEP_ID_PATTERN } from '../program/program'
-import { NamedTypes, printShape } from '../shape/print'
+import { NamedTypes, printDescribed } from '../shape/print'
 import { type Shape, UNKNOWN } from '../shape/shape'
 import { memoize, remember } from '../shape/values'
 import { declares } from '../shape/wire'
@@ -37,7 +37,7 @@ export class ChainRules {
     const namedTypes = new NamedTypes([...reachable.map(({ output }) => output.yields), ...context], 'T')
     for (const action of catalogue.actions.values()) {
       const returns =
-        isPlan && callable.has(action) ? `Returns ${printShape(action.output.yields, namedTypes)}` : undefined
+        isPlan && callable.has(action) ? `Returns ${printDescribed(action.output.yields, namedTypes)}` : undefined
       const description = [action.description?.trim(), returns].filter(Boolean).join('\n') || undefined
       const properties = new Map<string, Rule>([
         [syntax.name, book.values([action.name])],

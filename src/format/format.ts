@@ -8,7 +8,7 @@ import type { Rule } from './rule'
 import { forAnthropic } from './targets/anthropic'
 import { forGemini } from './targets/gemini'
 import { forLocal } from './targets/grammar'
-import { excessOf, restrictForOpenAI, shedEnums } from './targets/openai'
+import { excessOf, hasRefusedName, restrictForOpenAI, shedEnums } from './targets/openai'
 
 export type { FormatProblem }
 
@@ -23,7 +23,7 @@ export interface Format {
 
 function withinOpenAI(rule: Rule): JsonSchema | undefined {
   const schema = shedEnums(restrictForOpenAI(toJsonSchema(rule)))
-  return excessOf(schema) ? undefined : schema
+  return excessOf(schema) || hasRefusedName(schema) ? undefined : schema
 }
 
 const TARGETS: Record<Target, (root: Rule, catalogue: Catalogue) => JsonSchema | undefined> = {

@@ -4,7 +4,7 @@ import { selectionsOf } from '../catalogue/offers'
 import { reachOf } from '../catalogue/reach'
 import { OPS } from '../program/program'
 import { casesWithin } from '../shape/inspect'
-import { NamedTypes, printName, printShape } from '../shape/print'
+import { NamedTypes, printDescribed, printName, printShape } from '../shape/print'
 import { isKeyed } from '../shape/shape'
 import { oneLine } from '../shape/text'
 import { contextNote, PATH_HELP, PLAN_HELP } from './help'
@@ -70,7 +70,7 @@ export function instructionsFor(catalogue: Catalogue): string {
   const outputs = new NamedTypes([...actions.map(({ output }) => output.yields), ...context], 'T')
   const signatures = actions.map((action) => {
     const about = [action.description, paramsShape(action).body.description].filter(Boolean).join(' ').trim()
-    const signature = `${printName(action.name)}(${printShape(paramsShape(action), inputs)}): ${printShape(action.output.yields, outputs)}`
+    const signature = `${printName(action.name)}(${printShape(paramsShape(action), inputs)}): ${printDescribed(action.output.yields, outputs)}`
     return about ? `${signature} // ${oneLine(about)}` : signature
   })
   const rules = [

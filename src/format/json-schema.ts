@@ -1,6 +1,6 @@
 import type { Rules, Scalar } from '../shape/shape'
-import { oneLine } from '../shape/text'
-import { childRules, type Rule, resolved } from './rule'
+import { oneLine, wellFormed } from '../shape/text'
+import { childRules, mergeEqual, type Rule } from './rule'
 
 /** The part of JSON Schema that formats are written in. */
 export interface JsonSchema extends Omit<Rules, 'integer'> {
@@ -22,7 +22,7 @@ export interface JsonSchema extends Omit<Rules, 'integer'> {
 /** Objects nested deeper than this become definitions, since providers limit nesting. */
 const MOST_LEVELS = 8
 
-function countUses(root: Rule): Map<Rule, number> {
+function countUses(root: Rule, resolved: (rule: Rule) => Rule): Map<Rule, number> {
   const uses = new Map([[root, 1]])
   for (const rule of uses.keys())
     for (const child of childRules(rule).map(resolved)) uses.set(child, (uses.get(child) ?? 0) + 1)
@@ -55,8 +55,9 @@ function gatherDescriptions(object: JsonSchema): JsonSchema {
  * @param omittable Whether optional properties may be left out, which strict mode forbids.
  */
 export function toJsonSchema(rule: Rule, omittable = false): JsonSchema {
+  const resolved = mergeEqual(rule)
   const root = resolved(rule)
-  const uses = countUses(root)
+  const uses = countUses(root, resolved)
   const names = new Map<Rule, string>()
   const taken = new Map<string, number>()
 
@@ -89,7 +90,7 @@ export function toJsonSchema(rule: Rule, omittable = false): JsonSchema {
   ): JsonSchema {
     const about = description ? { description } : {}
     if (anyOf) {
-      const members = anyOf
+      const members = [...new Set(anyOf.map(resolved))]
         .map((member) => place(member, level))
         .flatMap((member) => (member.anyOf && !member.description ? member.anyOf : [member]))
       const [only] = members
@@ -159,15 +160,27 @@ export function restrict(schema: JsonSchema, takes: (keyword: Refinement, node: 
   }
 }
 
+/** Takes out the enums that have a value which a provider refuses. The description lists them instead. */
+export function restrictEnums(schema: JsonSchema, refused: RegExp): void {
+  for (const [node] of nodesOf(schema)) {
+    if (!node.enum?.some((value) => refused.test(String(value)))) continue
+    node.description = `${node.description ?? ''} (one of ${JSON.stringify(node.enum)})`.trim()
+    concede(node, `Not enforced: an enum with a value that the provider refuses`)
+    delete node.enum
+  }
+}
+
 /** Something that a format leaves to the checker, or can't offer. `path` holds keys into the format's schema. */
 export interface FormatProblem {
   readonly path: readonly (string | number)[]
   readonly message: string
 }
 
-/** Takes the concessions out of a finished schema. Throws if the schema admits nothing. */
+/** Takes the concessions, and any half characters, out of a finished schema. Throws if the schema admits nothing. */
 export function takeProblems(schema: JsonSchema): FormatProblem[] {
+  restrictEnums(schema, /\p{Cs}/u)
   return [...nodesOf(schema)].flatMap(([node, path]) => {
+    if (node.description) node.description = wellFormed(node.description)
     if (node.anyOf?.length === 0) throw emptyFormat()
     const messages = node.$comment?.split('\n') ?? []
     delete node.$comment

@@ -1,3 +1,4 @@
+import { representatives } from '../shape/equivalence'
 import type { Rules, Scalar } from '../shape/shape'
 import { remember } from '../shape/values'
 
@@ -36,6 +37,28 @@ export const isEmpty = (rule: Rule): boolean => rule.anyOf?.length === 0
 const isBare = ({ type, enum: values, refinements, description, properties, items }: Rule): boolean =>
   type !== undefined && !(values || refinements || description || properties || items)
 
+/** All that tells a rule from others, but for the rules inside it. */
+function labelOf({ type, enum: values, refinements, description, properties, optional, pinned, name }: Rule): string {
+  return JSON.stringify([
+    type,
+    values,
+    refinements,
+    description,
+    properties && [...properties.keys()],
+    optional,
+    pinned && name,
+  ])
+}
+
+/** Like `resolved`, but gives one rule for all equal ones. A `RuleBook` can't see that of rules which contain themselves. */
+export function mergeEqual(root: Rule): (rule: Rule) => Rule {
+  const firsts = representatives([resolved(root)], (rule) => ({
+    label: labelOf(rule),
+    children: childRules(rule).map(resolved),
+  }))
+  return (rule) => firsts.get(resolved(rule)) as Rule
+}
+
 /** Makes rules so that equal ones are one object, which is how equal types come to be written once. */
 export class RuleBook {
   private readonly numbers = new Map<Rule, number>()
@@ -43,18 +66,7 @@ export class RuleBook {
 
   add(rule: Rule): Rule {
     const children = childRules(rule).map((child) => remember(this.numbers, child, () => this.numbers.size))
-    const { type, enum: values, refinements, description, properties, optional, pinned, name } = rule
-    const key = JSON.stringify([
-      type,
-      values,
-      refinements,
-      description,
-      properties && [...properties.keys()],
-      optional,
-      children,
-      pinned && name,
-    ])
-    return remember(this.rules, key, () => rule)
+    return remember(this.rules, labelOf(rule) + children, () => rule)
   }
 
   of(type: string, refinements: Rule['refinements'] = {}): Rule {

@@ -1,9 +1,10 @@
 import { exceeded, type Limits } from '../catalogue/limits'
+import { isRounded } from '../shape/numbers'
 import { type Dictionary, own, put } from '../shape/values'
 
 /** An object or a list in a text, as far as it could be read. */
 export interface Fragment {
-  /** Absent if the fragment is broken. */
+  /** Absent if the fragment is broken. A whole number in it that a JavaScript number would round is a bigint. */
   readonly value?: unknown
   /** Where its last token starts, at which a broken one breaks. */
   readonly last: number
@@ -67,7 +68,7 @@ export function readFragment(text: string, start: number, limits: Limits): Fragm
   }
 
   function scalar(): unknown {
-    if (NUMBER.test(token)) return Number(token)
+    if (NUMBER.test(token)) return isRounded(token) ? BigInt(token.replace(/\..*/, '')) : Number(token)
     if (/^(True|False|None)$/.test(token)) repairs.add('Read True, False and None as JSON')
     return Object.hasOwn(WORDS, token) ? own(WORDS, token) : string()
   }

@@ -20,9 +20,10 @@ import {
   type Validate,
   withMarks,
 } from './shape'
-import { type StandardResult, validator } from './standard'
+import { isLarge, MOST_PROBLEMS, type StandardResult, validator } from './standard'
 import { memoize, once, remember } from './values'
 import { rulesOf } from './zod-rules'
+import { floodOfIssues } from './zod-screen'
 import { isSurelySync } from './zod-sync'
 
 type Zod = core.$ZodType
@@ -37,10 +38,17 @@ const validatorOf = memoize((schema: Zod): Validate => {
   const resultOf = ({ value, issues }: core.ParsePayload): StandardResult<unknown> =>
     issues.length === 0
       ? { value }
-      : { issues: issues.map((issue) => core.util.finalizeIssue(issue, undefined, core.config())) }
+      : {
+          issues: issues
+            .slice(0, MOST_PROBLEMS)
+            .map((issue) => core.util.finalizeIssue(issue, undefined, core.config())),
+        }
   const isAsync = once(() => !isSurelySync(schema))
   return validator((value) => {
-    const payload = schema._zod.run({ value, issues: [] }, { async: isAsync() })
+    const context = { async: isAsync(), abortEarly: isLarge(value) }
+    const flood = context.abortEarly && floodOfIssues(schema, value)
+    if (flood) return resultOf({ value, issues: flood })
+    const payload = schema._zod.run({ value, issues: [] }, context)
     return payload instanceof Promise ? payload.then(resultOf) : resultOf(payload)
   })
 })

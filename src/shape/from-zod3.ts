@@ -2,6 +2,7 @@ import { zodToJsonSchema } from 'zod-to-json-schema'
 import { fromJsonSchema } from './from-json-schema'
 import { merge } from './intersect'
 import { marksOf } from './marks'
+import { timePattern } from './pattern'
 import { finish, pipeEnd, type View } from './pipe'
 import {
   asRecordKey,
@@ -33,7 +34,7 @@ interface Definition extends Record<Child, Zod3> {
   value: unknown
   unknownKeys: string
   effect: { type: string }
-  checks?: { kind: string; regex?: RegExp; local?: boolean }[]
+  checks?: { kind: string; regex?: RegExp; local?: boolean; offset?: boolean; precision?: number | null }[]
   minLength: { value: number } | null
   maxLength: { value: number } | null
   shape(): Record<string, Zod3>
@@ -51,7 +52,9 @@ const shapes = {
 }
 
 function leafOf(schema: Zod3): Body {
-  const body = fromJsonSchema(zodToJsonSchema(schema as never, { $refStrategy: 'none' })).body
+  const time = schema._def.checks?.find(({ kind }) => kind === 'datetime')
+  const stated = zodToJsonSchema(schema as never, { $refStrategy: 'none' })
+  const { body } = fromJsonSchema({ pattern: time && timePattern(time), ...stated })
   const misleading = schema._def.checks?.some(
     ({ kind, regex, local }) =>
       /^(trim|to\w+Case|time|duration)$/.test(kind) || local || /[ims]/.test(regex?.flags ?? ''),

@@ -1,11 +1,8 @@
 import { type Schema as Node, type OutputUnit, validate } from '@cfworker/json-schema'
 import type { JsonSchemaSupport } from './from-json-schema'
 import { normalizeSchema } from './json-schema-normalize'
-import { type Schema, type StandardResult, validator } from './standard'
+import { isLarge, type Schema, type StandardResult, validator } from './standard'
 import { isObject, isPlain, type Key, messageOf, own } from './values'
-
-/** The validator keeps several objects for each fault, so in a value with more parts than this it stops at the first. */
-const MOST_PARTS = 5000
 
 /** A property set to `undefined` is absent, as it would be in JSON. */
 function withoutUndefined(value: unknown): unknown {
@@ -13,16 +10,6 @@ function withoutUndefined(value: unknown): unknown {
   if (!isPlain(value)) return value
   const present = Object.entries(value).filter(([, child]) => child !== undefined)
   return Object.fromEntries(present.map(([key, child]) => [key, withoutUndefined(child)]))
-}
-
-function isLarge(value: unknown): boolean {
-  const parts = [value]
-  for (const part of parts) {
-    if (typeof part !== 'object' || part === null) continue
-    for (const child of Array.isArray(part) ? part : Object.values(part))
-      if (parts.push(child) > MOST_PARTS) return true
-  }
-  return false
 }
 
 function pathOf(pointer: string, root: unknown): Key[] {

@@ -22,3 +22,9 @@ export function unicodePattern(pattern: string): string {
   }
   throw new TypeError(`The schema's pattern ${JSON.stringify(pattern)} is not a valid regular expression`)
 }
+
+/** How a Zod time must be spelled. JSON Schema's `date-time` alone admits any offset and any precision. */
+export function timePattern({ offset, precision }: { offset?: boolean; precision?: number | null }): string {
+  const fraction = typeof precision !== 'number' ? '(\\.\\d+)?' : precision > 0 ? `\\.\\d{${precision}}` : ''
+  return `^\\d{4}-\\d\\d-\\d\\dT\\d\\d:\\d\\d:[0-5]\\d${fraction}${offset ? '(Z|[+-]\\d\\d:\\d\\d)' : 'Z'}$`
+}

@@ -1,6 +1,6 @@
+import { type Outline, representatives } from './equivalence'
 import { childrenOf } from './inspect'
 import { type Case, isKeyed, isList, type Shape } from './shape'
-import { Structures } from './structure'
 import { clip, oneLine } from './text'
 
 export const printName = (name: string): string => (/^[\w$]+$/.test(name) ? name : oneLine(JSON.stringify(name)))
@@ -19,14 +19,19 @@ function printRules({ rules = {} }: Case): string {
 export interface PrintStyle {
   /** Prints a container that is met inside; `spell` writes it out. */
   container(type: Case, spell: () => string): string
-  /** Whether to add descriptions and refinements, which whoever writes a value needs. */
+  /** Whether to add descriptions, which say what a value means. */
+  readonly described?: boolean
+  /** Whether to add refinements, which whoever writes a value needs. */
   readonly detailed?: boolean
   /** Whether to leave out the spaces between fields, for each of which a model pays a token. */
   readonly tight?: boolean
 }
 
+const comment = (description: string | undefined, style: PrintStyle): string =>
+  style.described && description?.trim() ? ` /* ${oneLine(description.trim())} */` : ''
+
 function spellOut(type: Case, style: PrintStyle): string {
-  const print = (shape: Shape): string => printShape(shape, style)
+  const print = (shape: Shape): string => printDescribed(shape, style)
   if (isList(type)) {
     const rest = type.rest && print(type.rest)
     const many =
@@ -42,15 +47,14 @@ function spellOut(type: Case, style: PrintStyle): string {
   }
   if (!isKeyed(type)) return type.kind
   if (type.rest && type.fields.size === 0) {
-    if (type.kind === 'object' && `${print(type.rest.key)} ${type.rest.value.cases[0]?.kind}` === 'string unknown')
-      return 'object'
-    return `${type.kind === 'map' ? 'Map' : 'Record'}<${print(type.rest.key)}, ${print(type.rest.value)}>`
+    const [key, value] = [print(type.rest.key), print(type.rest.value)]
+    if (type.kind === 'object' && key === 'string' && value === 'unknown') return 'object'
+    return `${type.kind === 'map' ? 'Map' : 'Record'}<${key}, ${value}>`
   }
   const space = style.tight ? '' : ' '
-  const fields = [...type.fields].map(([key, field]) => {
-    const description = style.detailed && field.body.description?.trim()
-    return `${printName(key)}${field.optional ? '?' : ''}:${space}${print(field)}${description ? ` /* ${oneLine(description)} */` : ''}`
-  })
+  const fields = [...type.fields].map(
+    ([key, field]) => `${printName(key)}${field.optional ? '?' : ''}:${space}${print(field)}`,
+  )
   return `{${fields.join(`,${space}`)}}`
 }
 
@@ -68,8 +72,12 @@ function printCase(type: Case, style: PrintStyle): string {
 /** A type in TypeScript's manner. */
 export function printShape(shape: Shape, style: PrintStyle): string {
   if (shape.cases.length === 0) return shape.optional ? 'void' : 'never'
-  return [...new Set(shape.cases.map((type) => printCase(type, style)))].join('|')
+  return [...new Set(shape.cases.map((type) => printCase(type, style) + comment(type.description, style)))].join('|')
 }
+
+/** A type, and after it its own description. */
+export const printDescribed = (shape: Shape, style: PrintStyle): string =>
+  printShape(shape, style) + comment(shape.body.description, style)
 
 /** A type for a message: short, with what lies deep inside left out. */
 export function typeName(shape: Shape): string {
@@ -88,19 +96,34 @@ export function typeName(shape: Shape): string {
 const isListOfObjects = (type: Case): boolean =>
   isList(type) && childrenOf(type).every(({ cases }) => cases.every(isKeyed))
 
+/** A container as it prints, with the containers inside it as children. The order of fields does not count. */
+function outlineOf(type: Case, detailed: boolean): Outline<Case> {
+  const children: Case[] = []
+  const sorted = isKeyed(type)
+    ? { ...type, fields: new Map([...type.fields].sort(([a], [b]) => (a < b ? -1 : 1))) }
+    : type
+  const label = spellOut(sorted, { described: true, detailed, container: (inner) => `#${children.push(inner)}` })
+  return { label, children }
+}
+
 /** Prints many types together. An object that recurs among them, or inside itself, is named and written once. */
 export class NamedTypes implements PrintStyle {
-  private readonly structures = new Structures()
+  private readonly firsts: Map<Case, Case>
   private readonly uses = new Map<unknown, number>()
   private readonly names = new Map<unknown, string>()
   readonly lines: string[] = []
   readonly tight = true
+  readonly described = true
 
   constructor(
-    shapes: Iterable<Shape>,
+    shapes: readonly Shape[],
     private readonly prefix: string,
     readonly detailed = false,
   ) {
+    this.firsts = representatives(
+      shapes.flatMap(({ cases }) => cases),
+      (type) => outlineOf(type, detailed),
+    )
     const count = (shape: Shape): void => {
       for (const type of shape.cases) {
         const uses = this.uses.get(this.identify(type)) ?? 0
@@ -111,10 +134,8 @@ export class NamedTypes implements PrintStyle {
     for (const shape of shapes) count(shape)
   }
 
-  /** Two objects of one structure may differ in their descriptions, so in detail only the very same one recurs. */
-  private identify(type: Case): unknown {
-    if (!this.detailed) return this.structures.of(type)
-    return isKeyed(type) && type.fields.size > 0 ? type.fields : type
+  private identify(type: Case): Case {
+    return this.firsts.get(type) ?? type
   }
 
   container(type: Case, spell: () => string): string {

@@ -1,5 +1,5 @@
 import type { Problem, Validate, Verdict } from './shape'
-import { type Key, messageOf } from './values'
+import { isPlain, type Key, messageOf } from './values'
 
 interface StandardIssue {
   readonly message: string
@@ -56,8 +56,26 @@ function problemOf(issue: StandardIssue, nested = false): Problem {
   return { message, path: keys.map((key): Key => (typeof key === 'number' ? key : String(key))) }
 }
 
+/** The most problems of one value that are kept. */
+export const MOST_PROBLEMS = 1000
+
+const MOST_PARTS = 5000
+
+/** Validators keep several objects for each fault, so in a large value they are told to stop at the first. */
+export function isLarge(value: unknown): boolean {
+  let left = MOST_PARTS
+  for (const stack = [value]; stack.length > 0; ) {
+    const part = stack.pop()
+    const children = Array.isArray(part) ? part : isPlain(part) ? Object.values(part) : []
+    left -= children.length
+    if (left < 0) return true
+    for (const child of children) if (typeof child === 'object') stack.push(child)
+  }
+  return false
+}
+
 const verdictOf = (result: StandardResult<unknown>): Verdict =>
-  result.issues ? { problems: result.issues.map((issue) => problemOf(issue)) } : result
+  result.issues ? { problems: result.issues.slice(0, MOST_PROBLEMS).map((issue) => problemOf(issue)) } : result
 
 const thrownVerdict = (thrown: unknown): Verdict => ({ problems: [{ path: [], message: messageOf(thrown) }] })
 

@@ -1,9 +1,12 @@
-/** Control, line-breaking and direction-changing characters: what could forge or disguise a line of text. */
-const UNSAFE = /[\p{Cc}\u2028\u2029\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu
+/** Control, line-breaking, direction-changing and half characters: what could forge or disguise a line of text. */
+const UNSAFE = /[\p{Cc}\p{Cs}\u2028\u2029\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu
 
 /** Text that stays on one line and reads as it is stored. */
 export const oneLine = (text: string): string =>
   text.replace(UNSAFE, (c) => (c === '\n' ? '\\n' : `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`))
+
+/** Replaces each half of a surrogate pair that stands alone, for which providers refuse a whole request. */
+export const wellFormed = (text: string): string => text.replace(/\p{Cs}/gu, '\ufffd')
 
 /** Cuts a text to about this length, and never inside a character. */
 export const clip = (text: string, length: number): string =>

@@ -1,4 +1,5 @@
 import * as core from 'zod/v4/core'
+import { timePattern } from './pattern'
 import type { Rules } from './shape'
 
 /** Zod's string formats that mean the same as one of JSON Schema's. */
@@ -14,14 +15,21 @@ const FORMATS: Readonly<Record<string, string>> = {
 }
 
 function addStringFormat(rules: Rules, def: core.$ZodCheckStringFormatDef): void {
-  const { local, precision } = def as { local?: boolean; precision?: number | null }
+  const { local, offset, precision, version } = def as {
+    local?: boolean
+    offset?: boolean
+    precision?: number | null
+    version?: string
+  }
   // A caller's own format, or own pattern for e-mail, may take what JSON Schema's of that name does not.
   const custom =
     'fn' in def || (def.format === 'email' && def.pattern && def.pattern.source !== core.regexes.email.source)
   const format = custom || local || precision === -1 ? undefined : FORMATS[def.format]
   if (format) rules.format = format
+  if (format === 'date-time') rules.pattern ??= timePattern({ offset, precision })
   // A JSON Schema pattern has no flags, so one that depends on them would refuse good values.
-  else if (def.pattern && !/[ims]/.test(def.pattern.flags)) rules.pattern = def.pattern.source
+  else if ((!format || (format === 'uuid' && version)) && def.pattern && !/[ims]/.test(def.pattern.flags))
+    rules.pattern = def.pattern.source
 }
 
 /** The refinements of a Zod string, number or array that JSON Schema can state. */
@@ -39,6 +47,7 @@ export function rulesOf(schema: core.$ZodType): Rules {
     if (def.check === 'less_than') rules[def.inclusive ? 'maximum' : 'exclusiveMaximum'] = Number(def.value)
     if (def.check === 'multiple_of') rules.multipleOf = Number(def.value)
     if (def.check === 'number_format' && def.format.includes('int')) rules.integer = true
+    if (def.check === 'number_format' && def.format === 'uint32') rules.minimum ??= 0
     if (def.check === 'min_length') rules[least] = def.minimum
     if (def.check === 'max_length') rules[most] = def.maximum
     if (def.check === 'length_equals') Object.assign(rules, { [least]: def.length, [most]: def.length })

@@ -23,8 +23,10 @@ const spellClasses = (pattern: string): string =>
 /** The schema that llama.cpp, Ollama and vLLM all compile into a grammar. */
 export function forLocal(rule: Rule): JsonSchema {
   const schema = toJsonSchema(rule)
-  const hasFormat = ({ format = '' }: JsonSchema): boolean => /^(date-time|date|time|uuid)$/.test(format)
-  const hasPattern = (node: JsonSchema): boolean => !hasFormat(node) && isPlain(node.pattern ?? '')
+  // Engines hold only one of the two, and a pattern beside a format is there to narrow it.
+  const hasPattern = ({ pattern = '' }: JsonSchema): boolean => isPlain(pattern)
+  const hasFormat = (node: JsonSchema): boolean =>
+    !hasPattern(node) && /^(date-time|date|time|uuid)$/.test(node.format ?? '')
   restrict(schema, (keyword, node) => {
     if (keyword === 'format') return hasFormat(node)
     if (keyword === 'pattern') return hasPattern(node)

@@ -1,7 +1,10 @@
 import { isPortablePattern } from '../../shape/pattern'
-import { concede, type JsonSchema, nodesOf, restrict, takeProblems } from '../json-schema'
+import { concede, type JsonSchema, nodesOf, restrict, restrictEnums, takeProblems } from '../json-schema'
 
 export const FORMATS = ['date-time', 'date', 'time', 'duration', 'email', 'hostname', 'ipv4', 'ipv6', 'uuid']
+
+/** What strict mode refuses in an enum's value or a property's name: the characters that JSON must escape. */
+const ESCAPED = /["\\\p{Cc}\p{Cs}]/u
 
 const MOST_VALUES = 1000
 
@@ -13,8 +16,13 @@ export function restrictForOpenAI(schema: JsonSchema): JsonSchema {
     if (keyword === 'format') return FORMATS.includes(format)
     return keyword === 'pattern' ? isPortablePattern(pattern) : !keyword.endsWith('Length')
   })
+  restrictEnums(schema, ESCAPED)
   return schema
 }
+
+/** A name can't be given up as an enum can: only the flat form does without it. */
+export const hasRefusedName = (schema: JsonSchema): boolean =>
+  [...nodesOf(schema)].some(([{ properties = {} }]) => Object.keys(properties).some((name) => ESCAPED.test(name)))
 
 /** Says which of OpenAI's limits a schema is past, if any. */
 export function excessOf(schema: JsonSchema): string | undefined {
