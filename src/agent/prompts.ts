@@ -4,7 +4,7 @@ import type { Catalogue } from '../catalogue/catalogue'
 import { type Program, SKIPPED, valueOfStep } from '../program/program'
 import type { ModelView } from '../run/model-view'
 import { formatPath } from '../shape/path'
-import { clip, toText, wellFormed } from '../shape/text'
+import { clip, toText } from '../shape/text'
 
 /** The most characters of one step's output that a model is shown. Its paths still reach all of it. */
 const MOST_SHOWN = 8000
@@ -22,7 +22,7 @@ export const briefing = (catalogue: Catalogue, rounds: number): string =>
 
 export function correction({ message, issues }: ActionError, view: ModelView): string {
   const faults = issues?.map(({ path, message }) => `${formatPath(path) || 'root'}: ${message}`) ?? [message]
-  return `That reply was not run.\n${faults.map((fault) => `- ${wellFormed(view.text(fault))}\n`).join('')}Write it again in full, corrected, as JSON alone.`
+  return `That reply was not run.\n${faults.map((fault) => `- ${view.text(fault)}\n`).join('')}Write it again in full, corrected, as JSON alone.`
 }
 
 /** The outputs of the steps from `first` on, and how to go on from them. */

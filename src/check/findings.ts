@@ -19,6 +19,7 @@ interface Finding {
   readonly code: IssueCode
   readonly at: At
   readonly message: () => string
+  readonly subject?: string
 }
 
 /** The subjects of the doubts that a model has been told of, which it may stand by. */
@@ -29,7 +30,7 @@ export class Findings {
   /** The first of the issues, and the number of them all. */
   readonly issues: Finding[] = []
   count = 0
-  private readonly doubts: (Finding & { readonly subject?: string })[] = []
+  private readonly doubts: Finding[] = []
   readonly repairs: { at: At; value: unknown; message: string }[] = []
   /** Async refinements. Each resolves to what adds its issues, so that their order does not depend on timing. */
   readonly pending: Promise<() => void>[] = []
@@ -128,10 +129,9 @@ export class Findings {
 
   /** The error for a faulty chain, or nothing for a sound one. */
   verdict(): ActionError | undefined {
-    for (const { subject } of this.doubts) if (subject !== undefined) this.raised?.add(subject)
-    const issues = [...this.issues, ...this.doubts]
-      .slice(0, MOST_ISSUES)
-      .map(({ code, at, message }): Issue => ({ code, path: pathOf(at), message: message() }))
+    const reported = [...this.issues, ...this.doubts].slice(0, MOST_ISSUES)
+    for (const { subject } of reported) if (subject !== undefined) this.raised?.add(subject)
+    const issues = reported.map(({ code, at, message }): Issue => ({ code, path: pathOf(at), message: message() }))
     const [first] = issues
     if (!first) return undefined
     const where = first.path.length > 0 ? ` at ${clip(formatPath(first.path), 200)}` : ''

@@ -259,8 +259,8 @@ describe('cost follows the chain', () => {
   test("checking never looks into the actions that the chain doesn't call", async () => {
     const other = read({ a: z.string() }, z.string(), () => '')
     const executor = createActionsExecutor({ ...library(), other })
-    const { grammar } = executor[Symbol.for('chaindrill.engine')]
-    const spies = ['keys', 'values', 'entries', Symbol.iterator].map((method) => vi.spyOn(grammar.actions, method))
+    const { catalogue } = executor[Symbol.for('chaindrill.engine')]
+    const spies = ['keys', 'values', 'entries', Symbol.iterator].map((method) => vi.spyOn(catalogue.actions, method))
     dataOf(await executor.execute(lend()))
     for (const spy of spies) expect(spy).not.toHaveBeenCalled()
   })

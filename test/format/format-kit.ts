@@ -9,7 +9,7 @@ import { formatFor } from '../../src/format/format'
 export const TARGETS = ['openai', 'anthropic', 'gemini', 'grammar']
 
 export const admitsOf = (schema) => addFormats(new Ajv({ strict: false, unicodeRegExp: false })).compile(schema)
-export const declinable = (executor, target) => formatFor(engineOf(executor).grammar, target, { decline: true })
+export const declinable = (executor, target) => formatFor(engineOf(executor).catalogue, target, { decline: true })
 export const follow = (root, node) => (node.$ref ? follow(root, root.$defs[node.$ref.split('/').at(-1)]) : node)
 
 const MISFIT = Symbol('misfit')

@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { afterEach, expect, test } from 'vitest'
 import { z } from 'zod'
 import { engineOf } from '../../src/chain/executor'
-import { readReply } from '../../src/chain/parse'
+import { readReply } from '../../src/reply/read-reply'
 import { call, dataOf, library, read, step } from '../support/kit'
 
 const runs = { seed: Number(process.env.SEED ?? 1859), numRuns: Number(process.env.RUNS ?? 1500) }
@@ -12,7 +12,7 @@ const actions = {
   keep: read({ any: z.unknown(), map: z.record(z.string(), z.number()).optional() }, z.null(), () => null),
 }
 const [trees, plans] = [createActionsExecutor(actions), createPlanExecutor(actions)]
-const jsonOf = (text) => readReply(engineOf(trees).grammar, text).json
+const jsonOf = (text) => readReply(engineOf(trees).catalogue, text).json
 
 const PIECES = [
   ...'{}[]:,"\'\\`\n \uFEFF\0\ud800',

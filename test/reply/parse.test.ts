@@ -2,13 +2,13 @@ import { createActionsExecutor, createChain, createPlanExecutor, secret } from '
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import { engineOf } from '../../src/chain/executor'
-import { readReply } from '../../src/chain/parse'
+import { readReply } from '../../src/reply/read-reply'
 import { call, dataOf, errorOf, library, read, step, write } from '../support/kit'
 
 const actions = { ...library(), login: write({ password: secret(z.string()) }, z.null(), () => null) }
 const trees = createActionsExecutor(actions)
 const plans = createPlanExecutor(actions)
-const readOf = (text, executor = trees) => readReply(engineOf(executor).grammar, text)
+const readOf = (text, executor = trees) => readReply(engineOf(executor).catalogue, text)
 
 const chainWith = (text) => call('upper', { text })
 const replyWith = (text) => JSON.stringify({ execution: chainWith(text) })
