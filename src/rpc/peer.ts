@@ -4,6 +4,7 @@ import type { Envelope } from '../action/types'
 import { parseJson } from '../shape/text'
 import { isObject, messageOf } from '../shape/values'
 import { Cancellation } from './cancellation'
+import { outcomeUnknown } from './delivery'
 import {
   errorText,
   type Id,
@@ -72,7 +73,7 @@ export class Peer {
   private lastId = 0
   private silent = 0
   private timer: ReturnType<typeof after>
-  private ended: ActionError | undefined
+  private ended = false
   private readonly waiting = new Map<unknown, Waiting>()
   private readonly running = new Map<Cancellation, Id | undefined>()
   private readonly responder: Responder
@@ -99,7 +100,7 @@ export class Peer {
     const { signal, onEvent, events, notify, batch = calls.length > 1 } = options
     const refuse = (error: ActionError): Envelope<unknown>[] => calls.map(({ method }) => refusal(method, error))
     if (signal?.aborted) return refuse(abortion(signal))
-    if (this.ended || calls.length === 0) return refuse(this.ended as ActionError)
+    if (this.ended || calls.length === 0) return refuse(unavailable('The connection is closed'))
     const ids = calls.map(() => (notify ? undefined : ++this.lastId))
     const meta = notify ? undefined : { events }
     let texts: string[]
@@ -151,9 +152,9 @@ export class Peer {
   }
 
   /** Fails the calls in flight, and cancels those that it is answering. */
-  close(reason = unavailable('The connection closed before the answer came: the call may or may not have run')): void {
+  close(reason = outcomeUnknown('The connection closed before the answer came')): void {
     if (this.ended) return
-    this.ended = reason
+    this.ended = true
     clearTimeout(this.timer)
     for (const id of this.waiting.keys()) this.fail(id, reason)
     for (const controller of this.running.keys()) controller.abort()
@@ -207,7 +208,7 @@ export class Peer {
     try {
       if (!this.ended) this.link.send(text)
     } catch (cause) {
-      this.abandon(unavailable(`The connection failed: ${messageOf(cause)}`, cause))
+      this.abandon(outcomeUnknown('The connection failed', cause))
     }
   }
 
@@ -218,7 +219,7 @@ export class Peer {
 
   private beat(): void {
     if (++this.silent > 2) {
-      this.abandon(unavailable('The other end stopped answering: the call may or may not have run'))
+      this.abandon(outcomeUnknown('The other end stopped answering'))
       return
     }
     this.timer = after(this.options.heartbeat, () => this.beat())

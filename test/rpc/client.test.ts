@@ -94,13 +94,13 @@ describe.each(['http', 'ws'])('over %s', (transport) => {
     errorOf(await safe.hold({}, { timeout: 20 }), 'timeout')
   })
 
-  test('a call in flight at a disconnect fails, and is not sent again', async () => {
+  test('a call in flight at a disconnect is in doubt, and is not sent again', async () => {
     const { app, client, held, close, url } = await start()
     const { safe } = client('alice', { transport })
     const call = safe.hold()
     await until(() => held.length === 1)
     await close()
-    errorOf(await call, transport === 'http' ? 'outcome_unknown' : 'unavailable')
+    errorOf(await call, 'outcome_unknown')
     errorOf(await safe.hello(), 'unavailable')
     await listen(app, Number(new URL(url).port))
     dataOf(await safe.hello())
@@ -113,7 +113,7 @@ describe.each(['http', 'ws'])('over %s', (transport) => {
     const [call, events] = [safe.hold(), subscribe()]
     await Promise.all([events.ready, until(() => held.length === 1)])
     close()
-    errorOf(await call, 'unavailable')
+    errorOf(await call, 'outcome_unknown')
     errorOf(await safe.hello(), 'unavailable')
     expect([(await events.next()).done, (await subscribe().next()).done]).toEqual([true, true])
     await until(async () => held[0].signal.aborted && (await bus.countSubscribers()) === 0)
@@ -295,7 +295,7 @@ test('reconnection backs off', async () => {
 test('a server that stops answering pings fails the call', async () => {
   const { server, url } = await plainServer()
   new WebSocketServer({ server })
-  errorOf(await createClient({ url, transport: 'ws', WebSocket, heartbeat: 20 }).safe.hello(), 'unavailable')
+  errorOf(await createClient({ url, transport: 'ws', WebSocket, heartbeat: 20 }).safe.hello(), 'outcome_unknown')
 })
 
 test.each([

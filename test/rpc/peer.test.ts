@@ -46,7 +46,7 @@ test('an error is never answered, so two peers cannot trade them for ever', asyn
 
 test('a link that throws fails the call', async () => {
   const link = { send: () => JSON.parse('{'), cut: vi.fn() }
-  errorOf(await call(new Peer(link), 'echo'), 'unavailable')
+  errorOf(await call(new Peer(link), 'echo'), 'outcome_unknown')
   expect(link.cut).toHaveBeenCalledOnce()
 })
 
@@ -58,7 +58,7 @@ test('heartbeats keep a quiet link, and cut a dead one', async () => {
   expect(wire.cuts).toBe(0)
   wire.up = false
   await vi.advanceTimersByTimeAsync(3000)
-  errorOf(await waiting, 'unavailable')
+  errorOf(await waiting, 'outcome_unknown')
   expect([wire.cuts, vi.getTimerCount()]).toEqual([1, 0])
 })
 

@@ -158,7 +158,7 @@ describe('revoking', () => {
     await until(() => held.length === 3)
     await expect(app.revoke({ account: undefined })).rejects.toThrow('must name')
     await app.revoke({ account: 'alice' })
-    for (const result of await Promise.all(calls)) errorOf(result, 'unavailable')
+    for (const result of await Promise.all(calls)) errorOf(result, 'outcome_unknown')
     expect(held.map(({ signal }) => signal.aborted)).toEqual([true, true, true])
   })
 

@@ -26,7 +26,7 @@ test('it subscribes and cancels with no socket', async () => {
   const call = safe.hold()
   await until(() => held.length === 1)
   close()
-  await assertError(call, 'unavailable')
+  await assertError(call, 'outcome_unknown')
   await until(async () => held[0].signal.aborted && (await bus.countSubscribers()) === 0)
 })
 

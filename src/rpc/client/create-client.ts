@@ -3,6 +3,7 @@ import { ActionError, type ApprovalRequest } from '../../action/error'
 import { quietly } from '../../action/session'
 import type { Envelope } from '../../action/types'
 import { own } from '../../shape/values'
+import { outcomeUnknown } from '../delivery'
 import { METHOD } from '../message'
 import { type Outgoing, type Peer, unavailable } from '../peer'
 import { publicEnvelope, publicEvent, refusal } from '../public'
@@ -55,7 +56,7 @@ export interface Client<A extends Actions, B = unknown> extends Remote<A, Client
   ) => ClientSubscription<Named<Delivered<B>, Name>>
   /** Opens the WebSocket and keeps it open, so that the server can call the client's actions. Tells how the first try went. */
   readonly connect: () => Promise<Envelope<unknown>>
-  /** Ends every connection and subscription. Calls in flight, and later ones, fail with `unavailable`. */
+  /** Ends every connection and subscription. Calls in flight fail with `outcome_unknown`, and later ones with `unavailable`. */
   readonly close: () => void
 }
 
@@ -150,7 +151,7 @@ export function createClient<A extends Actions = Actions, B = unknown>(options: 
     close() {
       stopped.abort()
       for (const feed of feeds) feed.close()
-      for (const peer of posts) peer.close(unavailable('The client was closed: the call may or may not have run'))
+      for (const peer of posts) peer.close(outcomeUnknown('The client was closed'))
     },
   }
 }

@@ -46,7 +46,7 @@ function closeReason({ code, reason }: CloseEvent): ActionError {
   if (code === REFUSED)
     return new ActionError({ code: reason as ErrorCode, message: `The server refused the connection: ${reason}` })
   const why = code === 1009 ? ' on a message that was too large' : ''
-  return unavailable(`The connection closed${why}: a call in flight may or may not have run`)
+  return outcomeUnknown(`The connection closed${why}`)
 }
 
 /** The server as a client reaches it: its address, the credentials, and the two ways to connect. */
@@ -98,7 +98,7 @@ export class Endpoint {
         resolve(reason)
       }
       const hangUp = (): void => {
-        end(unavailable('The connection was given up: a call in flight may or may not have run'))
+        end(outcomeUnknown('The connection was given up'))
         if (socket.terminate) socket.terminate()
         else socket.close()
       }
