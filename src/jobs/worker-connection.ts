@@ -1,5 +1,5 @@
 import type { Redis, RedisOptions } from 'ioredis'
-import { newClient, type RedisSource } from '../redis/connection'
+import { keepToDatabase, newClient, type RedisSource } from '../redis/connection'
 
 /** What BullMQ's workers need: commands are held until Redis is back. */
 const PATIENT: RedisOptions = {
@@ -25,7 +25,7 @@ export async function workerConnection(redis: RedisSource): Promise<{ connection
     clients.push(client.on('error', () => {}))
     return Object.assign(client, {
       connect: () => (ended ? Promise.reject(new Error('Connection is closed.')) : connect()),
-      duplicate: (options: RedisOptions) => adopt(duplicate(options)),
+      duplicate: (options: RedisOptions) => adopt(keepToDatabase(duplicate(options))),
     })
   }
   const end = (): void => {

@@ -24,7 +24,15 @@ const FAIL_FAST: RedisOptions = {
   replyMapping: 'legacy',
 }
 
+/** ioredis would take any other spelling of a database for database 0. */
+function assertDatabase(url: string): void {
+  const [, path = '', query] = /^\w+:\/\/[^/?#]*\/?([^?#]*)\??([^#]*)/.exec(url) ?? []
+  if ([path, ...new URLSearchParams(query).getAll('db')].every((database) => /^\d*\/?$/.test(database))) return
+  throw new TypeError('The database in a Redis URL must be a number, as in redis://localhost:6379/2')
+}
+
 export function assertSource(redis: unknown): asserts redis is RedisSource {
+  if (typeof redis === 'string') assertDatabase(redis)
   if (typeof redis === 'string' ? /^rediss?:\/\/./.test(redis) : typeof Object(redis).duplicate === 'function') return
   // The value is not shown, since it may hold a password.
   throw new TypeError('redis must be a URL such as redis://localhost:6379, or an ioredis client')
@@ -60,19 +68,27 @@ export function within<T>(timeout: number, work: Promise<T>, onLate?: () => void
   })
 }
 
+const isSelectFailure = (error: unknown): boolean => Object(error).command?.name === 'select'
+
+/** ioredis reports a database that it can't select, and then goes on in database 0. This drops the connection instead. */
+export const keepToDatabase = (client: Redis): Redis =>
+  client.on('error', (error) => isSelectFailure(error) && client.stream.destroy())
+
 /** A new client for the same server, which the caller must disconnect. ioredis is loaded only now, and only for a URL. */
 export async function newClient(redis: RedisSource, options: RedisOptions): Promise<Redis> {
-  if (typeof redis !== 'string') return redis.duplicate(options)
+  if (typeof redis !== 'string') return keepToDatabase(redis.duplicate(options))
   const ioredis = await import('ioredis').catch((cause) => {
     throw new Error('Connecting to Redis needs the package ioredis: npm install ioredis', { cause })
   })
-  return new ioredis.default(redis, options)
+  return keepToDatabase(new ioredis.default(redis, options))
 }
 
 /** A client whose commands end promptly: with their answer, or as `unavailable`. */
 export class Connection {
   private connecting?: Promise<void>
   private lastError?: unknown
+  /** Why the last connection was dropped, if its database could not be selected. Other errors follow from that. */
+  private selectError?: unknown
 
   private constructor(
     readonly client: Redis,
@@ -82,6 +98,8 @@ export class Connection {
     if (!owned) return
     client.on('error', (error) => (this.lastError = error))
     client.on('ready', () => (this.lastError = undefined))
+    client.on('error', (error) => (this.selectError = isSelectFailure(error) ? error : this.selectError))
+    client.on('connect', () => (this.selectError = undefined))
   }
 
   /** A connection of its own, made at its first command. */
@@ -104,7 +122,7 @@ export class Connection {
       if (this.connecting) await this.connecting
       return await within(this.timeout + blocking, send(this.client), () => this.reset())
     } catch (cause) {
-      throw unavailable(this.lastError ?? cause)
+      throw unavailable(this.selectError ?? this.lastError ?? cause)
     }
   }
 
