@@ -11,6 +11,7 @@ import { type Inside, insideOf, shutDown } from './bus'
 import { type Declared, isCount, isName, readFilter } from './catalogue'
 import { isGap } from './history'
 import { objectOf, yielded, yieldedList } from './schemas'
+import { isStranger, viewerOf } from './strangers'
 import type { Bus, EventDeclarations, EventName, IdentityFilter, SchemaOf } from './types'
 
 export interface BusActionsOptions<Name extends string = string> {
@@ -46,13 +47,8 @@ type Closing = { closeSubscriptions: Action<Schema<IdentityFilter>, Schema<numbe
 const Account = z.string().refine(isName, 'Expected the name of an account')
 const Cursor = z.object({ id: z.string().describe("The event's cursor") })
 
-async function nextPayload(
-  bus: Bus,
-  event: string,
-  timeoutMs: number,
-  { identity, signal }: Context,
-): Promise<unknown> {
-  const subscription = bus.subscribe({ events: [event], identity, signal })
+async function nextPayload(bus: Bus, event: string, timeoutMs: number, ctx: Context): Promise<unknown> {
+  const subscription = bus.subscribe({ events: [event], signal: ctx.signal, ...viewerOf(ctx) })
   const timer = after(timeoutMs, subscription.close)
   try {
     for await (const message of subscription) if (!isGap(message)) return message.data
@@ -89,7 +85,7 @@ function actionsFor(bus: Bus, { post, recent }: Inside, declared: Declared, maxW
       description: about(`List the latest ${event} events, oldest first`),
       schema: { input: z.object({ limit: z.number().int().min(0).default(20) }), output: yieldedList(payload) },
       sideEffects: false,
-      execute: async ({ limit }, { identity }) => (limit === 0 ? [] : (await recent(event, identity)).slice(-limit)),
+      execute: async ({ limit }, ctx) => (limit === 0 ? [] : (await recent(event, ctx)).slice(-limit)),
     }),
   }
 }
@@ -140,7 +136,8 @@ export function busActions(bus: Bus, { events, maxWaitMs = 86_400_000, mayClose 
     description: "Count the caller's open subscriptions",
     schema: { input: z.object({}), output: z.number() },
     sideEffects: false,
-    execute: (_, { identity }) => bus.countSubscribers(identity && { account: identity.account }),
+    execute: (_, ctx) =>
+      isStranger(ctx) ? 0 : bus.countSubscribers(ctx.identity && { account: ctx.identity.account }),
   })
   if (mayClose !== undefined) actions.closeSubscriptions = closing(bus, mayClose)
   return actions

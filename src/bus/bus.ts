@@ -1,10 +1,11 @@
 import { ActionError } from '../action/error'
 import { asActionError, randomId, since } from '../action/session'
-import type { Envelope, Identity } from '../action/types'
+import type { Envelope } from '../action/types'
 import { once } from '../shape/values'
 import { assertKeys, invalidInput, invalidValue, isName, readFilter } from './catalogue'
 import { Hub } from './hub'
 import { cursorOf, type Log, matcherOf, memoryLog, type Posting } from './log'
+import type { Viewer } from './strangers'
 import type { AnyBus, Bus, BusOptions, EventDeclarations, PublishOptions, SubscribeOptions } from './types'
 
 /** What the actions, the monitor, the server and jobs need of a bus beyond its public members. */
@@ -14,8 +15,8 @@ export interface Inside {
   cursor(): string
   /** Publishes a payload that has been validated. Throws where `publish` would fail. */
   post(posting: Posting): Promise<{ id: string }>
-  /** The payloads of an event that the history has and the identity may see, oldest first. */
-  recent(event: string, identity: Identity | undefined): Promise<unknown[]>
+  /** The payloads of an event that the history has and the viewer may see, oldest first. */
+  recent(event: string, viewer: Viewer): Promise<unknown[]>
 }
 
 const INSIDE = Symbol.for('chaindrill.bus')
@@ -59,11 +60,9 @@ export function assemble<E extends EventDeclarations>(events: E, hub: Hub, log: 
 
   const post: Inside['post'] = async (posting) => ({ id: cursorOf(await usable().append(posting)) })
 
-  const recent: Inside['recent'] = async (event, identity) => {
+  const recent: Inside['recent'] = async (event, viewer) => {
     await usable().catchUp()
-    const entries = hub.history
-      .entries()
-      .filter((entry) => entry.message.event === event && hub.admits(identity, entry))
+    const entries = hub.history.entries().filter((entry) => entry.message.event === event && hub.admits(viewer, entry))
     return entries.map(({ message }) => message.data)
   }
 

@@ -7,6 +7,7 @@ import { Catalogue, isCount } from './catalogue'
 import { type Entry, GAP, gapAt, History, isGap } from './history'
 import { cursorOf, type Matcher, type Position, type Posting, type Receiver } from './log'
 import { Reader } from './reader'
+import { isStranger, type Viewer, viewerOf } from './strangers'
 import type { BusEvent, BusOptions, EventDeclarations, SubscribeOptions } from './types'
 
 type Listener = (data: unknown, event: BusEvent) => unknown
@@ -18,7 +19,7 @@ interface Settings extends Omit<BusOptions<EventDeclarations>, 'shouldDeliver'> 
 
 interface Member {
   readonly reader: Reader
-  readonly identity: Identity | undefined
+  readonly viewer: Viewer
   readonly wanted: ReadonlySet<string> | undefined
   /** Not until its replay has begun, which brings all that came before. */
   live: boolean
@@ -65,9 +66,10 @@ export class Hub implements Receiver {
     this.dispatch(gapAt(position, 1))
   }
 
-  /** Whether an identity may see an entry. Every way to read goes through here. */
-  admits(identity: Identity | undefined, { message, to }: Pick<Entry, 'message' | 'to'>): boolean {
-    if (to !== undefined && to !== (identity?.account ?? null)) return false
+  /** Whether a viewer may see an entry. Every way to read goes through here. */
+  admits(viewer: Viewer, { message, to }: Pick<Entry, 'message' | 'to'>): boolean {
+    const { identity } = viewer
+    if (to !== undefined && (to !== (identity?.account ?? null) || isStranger(viewer))) return false
     const { shouldDeliver } = this.options
     if (!shouldDeliver || isGap(message)) return true
     try {
@@ -106,7 +108,7 @@ export class Hub implements Receiver {
       peers.delete(member)
       if (peers.size === 0) this.accounts.delete(account)
     })
-    const member: Member = { reader, identity, wanted, live: !after }
+    const member: Member = { reader, viewer: viewerOf(options), wanted, live: !after }
     const peers = remember(this.accounts, account, () => new Set()).add(member)
     this.members.add(member)
     if (this.shut || signal?.aborted) reader.end(this.shut ? 'shutdown' : 'left')
@@ -115,11 +117,11 @@ export class Hub implements Receiver {
   }
 
   count(matches: Matcher): number {
-    return [...this.members].filter(({ identity }) => matches(identity)).length
+    return [...this.members].filter(({ viewer }) => matches(viewer.identity)).length
   }
 
   revoke(matches: Matcher): number {
-    const revoked = [...this.members].filter(({ identity }) => matches(identity))
+    const revoked = [...this.members].filter(({ viewer }) => matches(viewer.identity))
     for (const { reader } of revoked) reader.end('revoked')
     return revoked.length
   }
@@ -154,8 +156,8 @@ export class Hub implements Receiver {
     member.live = true
   }
 
-  private reaches({ wanted, identity }: Member, entry: Entry): boolean {
-    return (!wanted || wanted.has(entry.message.event) || isGap(entry.message)) && this.admits(identity, entry)
+  private reaches({ wanted, viewer }: Member, entry: Entry): boolean {
+    return (!wanted || wanted.has(entry.message.event) || isGap(entry.message)) && this.admits(viewer, entry)
   }
 
   /** What a listener publishes waits its turn, so that everyone sees one order. */

@@ -39,7 +39,7 @@ export function queriesOver(sources: Sources, sees: (source: Source, news: News)
 export function queryActions(sources: Sources, hub: Hub, state: Reading): MonitorActions<unknown> {
   const seenBy = (identity: Identity | undefined): Queries<unknown> =>
     queriesOver(sources, ({ owner }, news) =>
-      hub.admits(identity, { to: owner, message: { id: '', channel: 'monitor', ...news } }),
+      hub.admits({ identity }, { to: owner, message: { id: '', channel: 'monitor', ...news } }),
     )
   const about = (query: Exclude<keyof Queries<unknown>, 'activeSources'>, description: string, output: Schema) =>
     createAction({

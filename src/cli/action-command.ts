@@ -1,27 +1,15 @@
 import type { Command } from 'commander'
 import { isWrite } from '../action/callable'
-import { ActionError } from '../action/error'
-import { fromPlainJson, fromTextFields } from '../check/read-plain-json'
+import { fromPlainJson } from '../check/read-plain-json'
 import type { Served } from '../rpc/dispatcher'
+import { readTextFields } from '../rpc/text-fields'
 import { typeName } from '../shape/print'
-import { type Dictionary, isPlain, messageOf } from '../shape/values'
+import type { Dictionary } from '../shape/values'
 import { addFlags, addOption, spare } from './flags'
+import { readInput } from './read-input'
 import { addEncoding, addQuiet, addRunFlags, inFlags, type Shell } from './shell'
 
 const MOST_INPUT_BYTES = 16 * 2 ** 20
-
-function parseInput(text: string): Dictionary {
-  let json: unknown
-  try {
-    json = JSON.parse(text)
-  } catch (cause) {
-    // The engine's message quotes the text, which may hold a secret.
-    const position = / at position \d+/.exec(messageOf(cause))?.[0] ?? ''
-    throw new ActionError({ code: 'invalid_json', message: `The input is not valid JSON${position}` })
-  }
-  if (isPlain(json)) return json
-  throw new ActionError({ code: 'invalid_input', message: 'The input must be a JSON object' })
-}
 
 /** Makes a command run one action, on an input built from its flags. */
 export function defineAction(command: Command, action: Served, shell: Shell): void {
@@ -44,8 +32,10 @@ export function defineAction(command: Command, action: Served, shell: Shell): vo
     .action(async () => {
       const source = inputs.at(-1) ?? '{}'
       const path = source === '-' ? source : /^@(.*)/s.exec(source)?.[1]
-      const json = parseInput(path === undefined ? source : await terminal.read(path, MOST_INPUT_BYTES, encoding()))
-      const input = { ...(fromPlainJson(json, accepts) as Dictionary), ...fromTextFields(flags, accepts) }
+      const text = path === undefined ? source : await terminal.read(path, MOST_INPUT_BYTES, encoding())
+      const { json, repairs } = readInput(text)
+      for (const repair of repairs) terminal.logger.warn(repair)
+      const input = { ...(fromPlainJson(json, accepts) as Dictionary), ...readTextFields(flags, accepts) }
       terminal.conclude(inFlags(await dispatcher.call(action.name, input, runOptions())))
     })
 }

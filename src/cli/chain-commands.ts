@@ -1,13 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { type AnyExecutor, engineOf } from '../chain/executor'
 import { explain } from '../chain/explain'
+import { TARGET_NAMES, type Target } from '../format/format'
 import { fileJournal } from '../node/file-journal'
 import type { Repair } from '../reply/read-reply'
 import { formatPath } from '../shape/path'
 import { oneLine } from '../shape/text'
 import { addEncoding, addQuiet, addRunFlags, inFlags, type Shell } from './shell'
-
-const TARGETS = ['openai', 'anthropic', 'gemini', 'grammar'] as const
 
 function milliseconds(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text)
@@ -17,7 +16,7 @@ function milliseconds(text: string): number {
 /** Gives a command the subcommands that print the executor's format, and check, explain and run its chains. */
 export function defineChains(group: Command, executor: AnyExecutor, shell: Shell): void {
   const { dispatcher, terminal, identity } = shell
-  const { actions, limits } = engineOf(executor).catalogue
+  const { limits } = engineOf(executor).catalogue
   const warn = ({ path, message }: Repair): unknown =>
     terminal.logger.warn(oneLine(path.length > 0 ? `${formatPath(path)}: ${message}` : message))
 
@@ -49,8 +48,8 @@ export function defineChains(group: Command, executor: AnyExecutor, shell: Shell
     .description('Print the format of chains, or check, explain or run one')
     .command('format')
     .description("Print OpenAI's response_format, or a provider's schema and what it can't enforce")
-    .addOption(new Option('--target <provider>').choices(TARGETS))
-    .action(({ target }: { target?: (typeof TARGETS)[number] }) =>
+    .addOption(new Option('--target <provider>').choices(TARGET_NAMES))
+    .action(({ target }: { target?: Target }) =>
       terminal.printJson(target ? executor.format(target) : executor.response_format),
     )
   addQuiet(format, terminal)
@@ -78,6 +77,6 @@ export function defineChains(group: Command, executor: AnyExecutor, shell: Shell
   const runOptions = addRunFlags(
     run,
     shell,
-    [...actions.values()].some(({ needsApproval }) => needsApproval),
+    [...dispatcher.chained.values()].some(({ needsApproval }) => needsApproval),
   )
 }

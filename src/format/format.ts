@@ -33,6 +33,8 @@ const TARGETS: Record<Target, (root: Rule, catalogue: Catalogue) => JsonSchema |
   grammar: forLocal,
 }
 
+export const TARGET_NAMES = Object.keys(TARGETS) as Target[]
+
 /**
  * The root with a way out. `decline` comes last: a model can then refuse at once, with a null chain, or after it has
  * found that its chain does not serve. As the first key it would ask for the verdict before any attempt.

@@ -1,5 +1,6 @@
 import { ActionError, amend } from '../action/error'
 import type { CallEvent, Envelope, StepRecord } from '../action/types'
+import { keepingSecrets } from '../rpc/context-secrets'
 import type { Dispatcher, DispatchOptions } from '../rpc/dispatcher'
 import { parseEntries } from '../run/entries'
 import type { Journal, OpenJournal } from '../run/journal'
@@ -78,7 +79,8 @@ class Turn {
       onEvent: (event) => this.observe(event),
     }
     const dispatcher = this.place.dispatcherFor(work)
-    return action === undefined ? dispatcher.chain(work.input, options) : dispatcher.call(action, work.input, options)
+    if (action !== undefined) return dispatcher.call(action, work.input, options)
+    return dispatcher.chain(work.input, options, work.trusted ? undefined : keepingSecrets)
   }
 
   /** The journal for the run. It stays claimed until the outcome is stored, so that no one runs a failed call again. */

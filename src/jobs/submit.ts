@@ -5,6 +5,7 @@ import type { Envelope } from '../action/types'
 import { invalidInput } from '../bus/catalogue'
 import { engineOf } from '../chain/executor'
 import type { Caller } from '../rpc/access'
+import { keepingSecrets } from '../rpc/context-secrets'
 import type { Dispatcher } from '../rpc/dispatcher'
 import { readContext } from '../run/context'
 import { digest, encodeValue } from '../shape/codec'
@@ -48,6 +49,7 @@ function assertStorable(work: Work): void {
 /** Checks a chain, and those context values that come with it. The worker may have the others. */
 async function checkChain(dispatcher: Dispatcher, chain: unknown, caller: Caller, context = {}): Promise<void> {
   const program = dataOf(await dispatcher.checkChain(chain, caller))
+  if (!caller.trusted) keepingSecrets(program)
   const declared = dispatcher.executor ? [...engineOf(dispatcher.executor).catalogue.context] : []
   const given = new Map(declared.filter(([name]) => own(context, name) !== undefined))
   const masker = new SecretMasker()

@@ -16,11 +16,17 @@ function requestOf({ url, method, headers, rawHeaders }: IncomingMessage): Reque
   return new Request(new URL(url ?? '/', `http://${headers.host}`), { method, headers: pairs })
 }
 
-function refuse(socket: Duplex, status: number, type: string | null, body: string): void {
+function refuse(
+  socket: Duplex,
+  status: number,
+  body: string,
+  headers = new Headers({ 'content-type': 'text/plain' }),
+): void {
+  const kept = [...headers].filter(([name]) => !/^(connection|content-length|transfer-encoding)$/.test(name))
   const head = [
     `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
     'Connection: close',
-    `Content-Type: ${type ?? 'text/plain'}`,
+    ...kept.map(([name, value]) => `${name}: ${value}`),
     `Content-Length: ${Buffer.byteLength(body)}`,
   ]
   socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy())
@@ -50,7 +56,7 @@ export function acceptUpgrades(server: Server, app: App): () => void {
 
   async function answer(incoming: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const library = await load()
-    if (!library) return refuse(socket, 501, null, 'WebSockets need the package ws on the server')
+    if (!library) return refuse(socket, 501, 'WebSockets need the package ws on the server')
     let accepted = false
     const upgrade: Upgrade = (mostBytes, open) => {
       accepted = true
@@ -64,18 +70,17 @@ export function acceptUpgrades(server: Server, app: App): () => void {
       new library.WebSocketServer(options).handleUpgrade(incoming, socket, head, (ws) => attach(ws, open))
     }
     const response = await app.fetch(requestOf(incoming), { incoming, upgrade })
-    const type = response.headers.get('content-type')
     if (accepted) return
     // What a route that is not a socket's answers may be a stream without end.
-    if (!response.ok) return refuse(socket, response.status, type, await response.text())
+    if (!response.ok) return refuse(socket, response.status, await response.text(), response.headers)
     await response.body?.cancel()
-    refuse(socket, 400, null, 'This path takes no WebSocket')
+    refuse(socket, 400, 'This path takes no WebSocket')
   }
 
   server.on('upgrade', (incoming, socket, head) => {
     sockets.add(socket)
     socket.on('error', () => {}).once('close', () => sockets.delete(socket))
-    answer(incoming, socket, head).catch(() => refuse(socket, 400, null, 'The upgrade request could not be read'))
+    answer(incoming, socket, head).catch(() => refuse(socket, 400, 'The upgrade request could not be read'))
   })
   return () => {
     for (const socket of sockets) socket.destroy()

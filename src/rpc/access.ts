@@ -21,16 +21,20 @@ export function assertAuth({ name, auth }: Guarded): void {
     throw new TypeError(`The auth of ${quote(name)} must be 'public' or a function of the identity`)
 }
 
-export const unauthenticated = (what: string, action?: string): ActionError =>
-  new ActionError({ code: 'unauthenticated', message: `${what} needs an identity: send your credentials`, action })
+/** @param advice What the caller can do about it. */
+export const unauthenticated = (what: string, advice: string, action?: string): ActionError =>
+  new ActionError({ code: 'unauthenticated', message: `${what} needs an identity: ${advice}`, action })
+
+export const SEND_CREDENTIALS = 'send your credentials'
 
 /** Why this caller may not use this action. Only a rule makes it a promise, so that most calls wait for nothing. */
 export function objection(
   { name, auth }: Guarded,
   { identity, trusted }: Caller,
+  advice: string,
 ): ActionError | undefined | Promise<ActionError | undefined> {
   if (auth === 'public') return undefined
-  if (!identity) return trusted ? undefined : unauthenticated(name, name)
+  if (!identity) return trusted ? undefined : unauthenticated(name, advice, name)
   if (auth === undefined) return undefined
   const forbidden = (cause?: unknown): ActionError =>
     new ActionError({ code: 'forbidden', message: `This account may not use ${name}`, action: name, cause })

@@ -71,7 +71,7 @@ export function flawOf(message: unknown): string | undefined {
   if (typeof method !== 'string') return 'method must be a string'
   if (params !== undefined && (typeof params !== 'object' || params === null))
     return 'params must be an object or a list'
-  return id === undefined || isId(id) ? undefined : 'id must be a string, a number or null'
+  return id === undefined || isId(id) ? undefined : 'id must be a string, a number that JSON reads exactly, or null'
 }
 
 /** @throws If the parameters hold what the codec cannot carry. */

@@ -1,7 +1,6 @@
 import { ActionError } from '../action/error'
 import { after, quietly } from '../action/session'
 import type { Envelope } from '../action/types'
-import { parseJson } from '../shape/text'
 import { isObject, messageOf } from '../shape/values'
 import { Cancellation } from './cancellation'
 import { outcomeUnknown } from './delivery'
@@ -18,6 +17,7 @@ import {
   requestText,
 } from './message'
 import { refusal } from './public'
+import { parseMessage } from './read-json'
 import { batchTooLong, type Exchange, parseErrorText, type Responder, respond } from './respond'
 
 /** What carries a peer's messages. */
@@ -135,7 +135,7 @@ export class Peer {
   receive(text: string): void {
     this.heard()
     if (this.ended) return
-    const message = parseJson(text)
+    const message = parseMessage(text)
     if (message === undefined) this.write(parseErrorText())
     else if (!Array.isArray(message) || message.length === 0) {
       if (!this.absorb(message)) this.answer(message)

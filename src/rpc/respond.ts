@@ -18,6 +18,7 @@ import {
   responseText,
 } from './message'
 import { bareMetadata, publicError } from './public'
+import { notJson } from './read-json'
 
 export interface Exchange {
   readonly signal?: AbortSignal
@@ -87,8 +88,5 @@ async function respondToBatch(messages: readonly unknown[], responder: Responder
 /** The answer to a request or a batch, or nothing if all were notifications. Never rejects. */
 export const respond = (message: unknown, responder: Responder): Promise<string | undefined> =>
   Array.isArray(message) ? respondToBatch(message, responder) : respondToOne(message, responder)
-
-export const notJson = (what: string): ActionError =>
-  new ActionError({ code: 'invalid_json', message: `${what} is not valid JSON` })
 
 export const parseErrorText = (): string => errorText(null, notJson('The message'), PARSE_ERROR)

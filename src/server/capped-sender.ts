@@ -31,7 +31,11 @@ export class CappedSender<Chunk> {
 
   send(chunk: Chunk): void {
     if (!this.open) return
-    this.pipe.send(chunk)
+    try {
+      this.pipe.send(chunk)
+    } catch {
+      this.end('cut')
+    }
     if (!this.congestion && this.pipe.buffered() > this.cap) this.congestion = this.watch()
   }
 

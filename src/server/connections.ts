@@ -10,7 +10,7 @@ import { Peer } from '../rpc/peer'
 import { type Remote, remoteOver } from '../rpc/remote'
 import { REFUSED, type ServerSocket, type SocketListener, type Upgrade } from '../rpc/socket'
 import { frame } from '../rpc/sse'
-import { memoize } from '../shape/values'
+import { memoize, messageOf } from '../shape/values'
 import { bytesOf, CappedSender, eventStream } from './capped-sender'
 import type { Visitor } from './gate'
 import { overLimit, type ServerLimits } from './limits'
@@ -37,8 +37,15 @@ interface Setting {
   readonly bus: AnyBus | undefined
 }
 
-const notificationOf = ({ id, event, data }: BusEvent): string =>
-  JSON.stringify({ jsonrpc: '2.0', method: event, params: { id, data: carried(data) } })
+function notificationOf(message: BusEvent): string {
+  const { id, event, data } = message
+  try {
+    return JSON.stringify({ jsonrpc: '2.0', method: event, params: { id, data: carried(data) } })
+  } catch (cause) {
+    // A payload can be shallow enough to encode, and still too deep to write out.
+    return notificationOf({ ...message, data: `[${messageOf(cause)}]` })
+  }
+}
 
 // All readers get the same object for an event, so it is written out once for sockets and once for streams.
 const eventText = memoize(notificationOf)
@@ -50,11 +57,15 @@ async function relay<Chunk>(
   sender: CappedSender<Chunk>,
   write: (event: BusEvent) => Chunk,
 ): Promise<void> {
-  for await (const event of events) {
-    sender.send(write(event))
-    if (sender.congestion) await sender.congestion
+  try {
+    for await (const event of events) {
+      sender.send(write(event))
+      if (sender.congestion) await sender.congestion
+    }
+    sender.end('close')
+  } catch {
+    sender.end('cut')
   }
-  sender.end('close')
 }
 
 /** The sockets and streams that are open. */

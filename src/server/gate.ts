@@ -1,12 +1,17 @@
 import type { Context } from 'hono'
 import { ActionError } from '../action/error'
 import type { Identity } from '../action/types'
+import { SEND_CREDENTIALS } from '../rpc/access'
 import { quote } from '../shape/text'
+import type { Dictionary } from '../shape/values'
+import type { InFlight } from './revocations'
 
 /** Who sent a request. */
 export interface Visitor {
   readonly identity?: Identity
   readonly address?: string
+  /** Tells whether the identity has been revoked since the request came. */
+  readonly inFlight?: InFlight
 }
 
 export interface GateOptions {
@@ -76,12 +81,26 @@ export class Gate {
   }
 }
 
+/** How a server asks for an identity: in the `WWW-Authenticate` header of a 401, and in its message. */
+export function challengeOf(
+  { authenticate, daemonToken }: GateOptions,
+  { type = 'http', scheme = 'bearer' }: Readonly<Dictionary> = {},
+): { header: string; advice: string } {
+  if (!authenticate && daemonToken)
+    return { header: 'DaemonToken', advice: `send the daemon token in ${daemonToken.header}` }
+  // HTTP demands a challenge with every 401, so this one names no scheme that a client would try.
+  if (!authenticate)
+    return { header: 'None', advice: 'the server has no authenticate option, so it serves only public actions' }
+  const name = type === 'http' ? String(scheme) : type === 'apiKey' ? 'apiKey' : 'bearer'
+  return { header: `${name.charAt(0).toUpperCase()}${name.slice(1)} realm="api"`, advice: SEND_CREDENTIALS }
+}
+
 /** Lets an admitted page read the response. */
 export function share(response: Response, origin: string): Response {
   const { headers } = response
   headers.set('access-control-allow-origin', origin)
   headers.set('access-control-allow-credentials', 'true')
-  headers.set('access-control-expose-headers', 'retry-after')
+  headers.set('access-control-expose-headers', 'retry-after, www-authenticate, mcp-session-id')
   headers.append('vary', 'Origin')
   return response
 }

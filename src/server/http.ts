@@ -33,6 +33,9 @@ export const STATUS: Record<ErrorCode, number> = {
   model_failed: 503,
 }
 
+/** The status of `limit_exceeded` for a body that is too large. */
+export const TOO_LARGE = 413
+
 export const statusOf = ({ code }: ActionError): number => (Object.hasOwn(STATUS, code) ? STATUS[code] : 500)
 
 export function jsonResponse(text: string, status = 200): Response {

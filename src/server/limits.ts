@@ -21,6 +21,8 @@ export interface ServerLimits {
   readonly bufferBytes: number
   /** The runs that wait for approval, of one account or of all strangers. @default 100 */
   readonly paused: number
+  /** About how much memory all the runs that wait for approval may hold. @default 64 MiB */
+  readonly pausedBytes: number
   /** Milliseconds for which a run waits for approval. @default a day */
   readonly pausedMs: number
 }
@@ -34,6 +36,7 @@ const DEFAULTS: Omit<ServerLimits, 'burst'> = {
   connections: 10_000,
   bufferBytes: 2 ** 20,
   paused: 100,
+  pausedBytes: 64 * 2 ** 20,
   pausedMs: 86_400_000,
 }
 

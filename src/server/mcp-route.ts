@@ -1,7 +1,6 @@
-import { ActionError } from '../action/error'
-import { engineOf } from '../chain/executor'
 import type { McpOptions } from '../mcp/options'
-import type { Dispatcher, Served } from '../rpc/dispatcher'
+import { unauthenticated } from '../rpc/access'
+import type { Dispatcher } from '../rpc/dispatcher'
 import { SSE_TYPE } from '../rpc/sse'
 import { once } from '../shape/values'
 import type { CappedSender } from './capped-sender'
@@ -20,19 +19,19 @@ export function mcpRoute(
   dispatcher: Dispatcher,
   connections: Connections,
   limits: ServerLimits,
+  advice: string,
   options?: McpOptions,
 ): Route {
-  const { actions, executor } = dispatcher
-  const all: Served[] = [...actions.values(), ...(executor ? engineOf(executor).catalogue.actions.values() : [])]
-  const admitsStrangers = all.some(({ auth }) => auth === 'public')
+  const admitsStrangers = [...dispatcher.actions.values(), ...dispatcher.chained.values()].some(
+    ({ auth }) => auth === 'public',
+  )
   const load = once(async () =>
     (await import('../mcp/http')).mcpHandler(dispatcher, { ...options, bodyBytes: limits.bodyBytes }),
   )
 
   return async (c, visitor) => {
     const { identity } = visitor
-    if (!identity && !admitsStrangers)
-      throw new ActionError({ code: 'unauthenticated', message: 'MCP needs an identity: send your credentials' })
+    if (!identity && !admitsStrangers) throw unauthenticated('MCP', advice)
     const { response, sender } = connections.stream(c, visitor)
     const left = new AbortController()
     sender.onEnd(() => left.abort())

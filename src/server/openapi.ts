@@ -1,8 +1,8 @@
 import { asOneObject, PlainSchemas } from '../format/plain-json-schema'
 import { Shape } from '../shape/shape'
 import { type Dictionary, remember } from '../shape/values'
-import { STATUS } from './http'
-import { patternOf, type WebRoute } from './web'
+import { STATUS, TOO_LARGE } from './http'
+import { patternOf, takesJson, type WebRoute } from './web'
 
 export interface ApiInfo {
   /** @default 'Actions' */
@@ -49,10 +49,11 @@ const ENVELOPE_SCHEMAS = {
   Failure: object({ ok: { const: false }, error: ref('ActionError'), metadata: ref('Metadata') }),
 }
 
-const STATUSES = [...new Set(Object.values(STATUS))]
+const CODES: [string, number][] = [...Object.entries(STATUS), ['limit_exceeded', TOO_LARGE]]
+const STATUSES = [...new Set(CODES.map(([, status]) => status))]
 
 function failure(status: number): Dictionary {
-  const codes = Object.entries(STATUS).flatMap(([code, its]) => (its === status ? [code] : []))
+  const codes = CODES.flatMap(([code, its]) => (its === status ? [code] : []))
   return { description: codes.join(', '), content: json(ref('Failure')) }
 }
 
@@ -60,15 +61,18 @@ function failure(status: number): Dictionary {
 function operation({ action, method, params }: WebRoute, names: readonly string[], schemas: PlainSchemas): Dictionary {
   const input = asOneObject(action.input.accepts)
   const fields = new Map([...input.fields].filter(([name]) => !params.includes(name)))
+  const written = (field: Shape): Dictionary =>
+    takesJson(field) ? { content: json(schemas.of(field)) } : { schema: schemas.of(field) }
   const inPath = params.map((name, at) => {
     const field = input.fields.get(name)
-    return { name: names[at], in: 'path', required: true, schema: field ? schemas.of(field) : string }
+    return { name: names[at], in: 'path', required: true, ...(field ? written(field) : { schema: string }) }
   })
-  const inQuery = ([name, field]: [string, Shape]): Dictionary => {
-    const schema = schemas.of(field)
-    const isJson = field.cases.some(({ kind }) => kind === 'object' || kind === 'map')
-    return { name, in: 'query', required: !field.optional, ...(isJson ? { content: json(schema) } : { schema }) }
-  }
+  const inQuery = ([name, field]: [string, Shape]): Dictionary => ({
+    name,
+    in: 'query',
+    required: !field.optional,
+    ...written(field),
+  })
   const hasBody = method !== 'GET' && method !== 'DELETE'
   const body = params.length === 0 ? action.input.accepts : new Shape(() => ({ cases: [{ ...input, fields }] }))
   const output = schemas.of(action.output.yields)

@@ -2,9 +2,10 @@ import type { Context } from 'hono'
 import { ActionError } from '../action/error'
 import { Cancellation } from '../rpc/cancellation'
 import { errorText, INVALID_REQUEST, METHOD } from '../rpc/message'
+import { parseMessage } from '../rpc/read-json'
 import { parseErrorText, type Responder, respond } from '../rpc/respond'
 import { frame, SSE_TYPE } from '../rpc/sse'
-import { parseJson, quote } from '../shape/text'
+import { quote } from '../shape/text'
 import { bytesOf } from './capped-sender'
 import type { Connections } from './connections'
 import type { Visitor } from './gate'
@@ -45,7 +46,7 @@ export function rpcRoutes(
 
   return {
     async post(c, visitor) {
-      const message = parseJson(await readBody(c.req.raw, limits))
+      const message = parseMessage(await readBody(c.req.raw, limits))
       if (message === undefined) return jsonResponse(parseErrorText())
       return c.req.raw.headers.get('accept') === SSE_TYPE ? stream(c, visitor, message) : answer(c, visitor, message)
     },
@@ -59,7 +60,7 @@ export function rpcRoutes(
         const message = `${quote(method as string)} is not a read, so it must be sent by POST`
         return jsonResponse(errorText(id, new ActionError({ code: 'forbidden', message }), INVALID_REQUEST), 405)
       }
-      const params = parseJson(text ?? '{}')
+      const params = parseMessage(text ?? '{}')
       if (params === undefined) return jsonResponse(parseErrorText())
       return answer(c, visitor, { jsonrpc: '2.0', method, params, id })
     },

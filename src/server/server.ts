@@ -10,20 +10,23 @@ import type { McpOptions } from '../mcp/options'
 import { createDispatcher, type DispatcherOptions } from '../rpc/dispatcher'
 import { errorText } from '../rpc/message'
 import { refusal } from '../rpc/public'
-import { notJson } from '../rpc/respond'
+import { readJson } from '../rpc/read-json'
 import type { ActionsIn, Serving } from '../rpc/served.types'
 import { withOfferedCredentials } from '../rpc/socket'
-import { parseJson, quote } from '../shape/text'
+import type { Journal } from '../run/journal'
+import { quote } from '../shape/text'
 import { isPlain, once } from '../shape/values'
 import { type ConnectedClient, Connections } from './connections'
-import { Gate, type GateOptions, preflight, share } from './gate'
-import { envelopeResponse, hangUpOf, jsonResponse, type Route, readBody, statusOf } from './http'
+import { disclose } from './disclose'
+import { challengeOf, Gate, type GateOptions, preflight, share } from './gate'
+import { envelopeResponse, hangUpOf, jsonResponse, type Route, readBody, statusOf, TOO_LARGE } from './http'
 import { type ServerLimits, serverLimits } from './limits'
 import { mcpRoute } from './mcp-route'
 import { type ApiInfo, openApi } from './openapi'
-import { type MayApprove, ownRuns, PausedRuns } from './paused'
+import { type MayApprove, PausedRuns } from './paused/paused-runs'
+import { Revocations } from './revocations'
 import { rpcRoutes } from './rpc-route'
-import { createService, disclose } from './service'
+import { createService } from './service'
 import { Throttle } from './throttle'
 import { inputOf, routesOf } from './web'
 
@@ -35,6 +38,14 @@ export interface ServerOptions<A extends Actions = Actions, B extends AnyBus = A
   readonly bus?: B
   /** Who may decide on a run that waits for approval. @default the account that began it */
   readonly mayApprove?: MayApprove
+  /**
+   * Keeps paused runs in journals, where they outlive this process and any process with the same journals can take the
+   * decision. It must give the same journal for the same key, which has only letters, digits and dashes.
+   *
+   * @default in this process's memory
+   * @example (key) => redisJournal({ redis, id: key, prefix: 'paused', expiry: 2 * 86_400_000 })
+   */
+  readonly journalFor?: (key: string) => Journal
   readonly limits?: Partial<ServerLimits>
   /** Milliseconds between a stream's keep-alives, and between a socket's pings. @default 15_000 */
   readonly heartbeat?: number
@@ -48,7 +59,8 @@ export interface ServerOptions<A extends Actions = Actions, B extends AnyBus = A
 export interface Server<A extends Actions = Actions, B = unknown> extends Hono {
   /**
    * Closes the sockets and streams of an account, a session or a token, in every process that shares the bus, and tells
-   * how many there were. It is for `authenticate` to keep them from coming back.
+   * how many there were. Its paused runs are dropped, and its chains in flight here begin no further call. It is for
+   * `authenticate` to keep them from coming back.
    */
   readonly revoke: (who: IdentityFilter) => Promise<number>
   /** The clients that have a socket open to this process, typed by their own actions. */
@@ -75,22 +87,25 @@ export function createServer<
   A extends Actions = ActionsIn<E>,
   B extends AnyBus = AnyBus,
 >(options: ServerOptions<A, B> & Serving<A, E>): Server<A, B> {
-  const { bus, logger, mayApprove = ownRuns, heartbeat = 15_000, openapi, mcp } = options
-  const dispatcher = createDispatcher(options as DispatcherOptions)
+  const { bus, logger, mayApprove, journalFor, heartbeat = 15_000, openapi, mcp } = options
+  const challenge = challengeOf(options, openapi ? openapi.securityScheme : undefined)
+  const dispatcher = createDispatcher(options as DispatcherOptions, challenge.advice)
   const reserved = [...dispatcher.actions.keys()].find((name) => name.startsWith('rpc.'))
   if (reserved) throw new TypeError(`${quote(reserved)} cannot be served: JSON-RPC keeps names that start with "rpc."`)
   if (!(heartbeat > 0)) throw new TypeError('heartbeat must be a positive number of milliseconds')
+  if (journalFor !== undefined && typeof journalFor !== 'function')
+    throw new TypeError('journalFor must be a function that gives a journal for a key')
   if (bus) insideOf(bus)
 
   const limits = serverLimits(options.limits)
   const gate = new Gate(options)
   const throttle = new Throttle(limits)
-  const paused = new PausedRuns(limits, mayApprove)
+  const revocations = new Revocations()
+  const paused = new PausedRuns({ dispatcher, limits, revocations, mayApprove, journalFor })
   const service = createService(dispatcher, throttle, paused)
   const connections = new Connections({ service, throttle, limits, heartbeat, bus })
   const rpc = rpcRoutes(service, connections, limits)
   const routes = routesOf(dispatcher.actions.values())
-  let revocations = 0
 
   /** Puts a route behind the gate, and answers whatever it throws. */
   const gated =
@@ -104,21 +119,22 @@ export function createServer<
         if (request.method === 'OPTIONS') response = preflight(request)
         else {
           // An identity that was looked up during a revocation may be the revoked one.
-          const known = revocations
-          const visitor = await gate.visitorOf(request, c.env)
-          response = await route(c, known === revocations ? visitor : await gate.visitorOf(request, c.env))
+          const known = revocations.count
+          const first = await gate.visitorOf(request, c.env)
+          const { identity, address } = known === revocations.count ? first : await gate.visitorOf(request, c.env)
+          response = await revocations.watch(identity, (inFlight) => route(c, { identity, address, inFlight }))
         }
       } catch (thrown) {
         const error = disclose(thrown, logger)
         // The only limit that is exceeded before anything runs is that of the body.
-        response = refuse(error, error.code === 'limit_exceeded' ? 413 : statusOf(error))
+        response = refuse(error, error.code === 'limit_exceeded' ? TOO_LARGE : statusOf(error))
       }
+      if (response.status === 401) response.headers.set('www-authenticate', challenge.header)
       return origin ? share(response, origin) : response
     }
 
   const chain: Route = async (c, visitor) => {
-    const body = parseJson(await readBody(c.req.raw, limits))
-    if (body === undefined) throw notJson('The body')
+    const body = readJson(await readBody(c.req.raw, limits), 'The body')
     const how = { ...visitor, signal: hangUpOf(c) }
     if (isPlain(body) && 'approvals' in body) return envelopeResponse(await service.resume(body.approvals, how))
     return envelopeResponse(await service.chain(isPlain(body) && 'chain' in body ? body.chain : body, how))
@@ -141,7 +157,8 @@ export function createServer<
     gated((c, visitor) => (c.req.raw.method === 'HEAD' ? nowhere(c, visitor) : connections.events(c, visitor))),
   )
   app.post('/chain', gated(chain))
-  if (mcp !== false) app.all('/mcp', gated(mcpRoute(service.dispatcher, connections, limits, mcp), asJsonRpc))
+  if (mcp !== false)
+    app.all('/mcp', gated(mcpRoute(service.dispatcher, connections, limits, challenge.advice, mcp), asJsonRpc))
   if (openapi !== false) {
     const document = once(() => JSON.stringify(openApi(routes, openapi)))
     app.get(
@@ -162,10 +179,11 @@ export function createServer<
 
   return Object.assign(app, {
     async revoke(who: IdentityFilter) {
-      const matches = matcherOf(readFilter(who))
-      revocations++
-      paused.drop(matches)
-      return connections.dismiss(matches) + ((await bus?.closeSubscriptions(who)) ?? 0)
+      const filter = readFilter(who)
+      revocations.revoke(matcherOf(filter))
+      const here = connections.dismiss(matcherOf(filter))
+      const [elsewhere = 0] = await Promise.all([bus?.closeSubscriptions(filter), paused.revoke(filter)])
+      return here + elsewhere
     },
     clients: (who?: IdentityFilter) => connections.clients(matcherOf(who ? readFilter(who) : {})) as never,
     drain: () => throttle.drain().then(() => connections.closeAll()),

@@ -1,19 +1,19 @@
 import { ActionError } from '../action/error'
-import { asActionError, quietly } from '../action/session'
-import type { Envelope, Logger } from '../action/types'
-import { engineOf } from '../chain/executor'
+import type { Envelope } from '../action/types'
 import { fromPlainJson } from '../check/read-plain-json'
 import { asOneObject } from '../format/plain-json-schema'
+import { keepingSecrets } from '../rpc/context-secrets'
 import type { Dispatcher, DispatchOptions, Served } from '../rpc/dispatcher'
 import { METHOD } from '../rpc/message'
-import { bareMetadata, publicError, refusal } from '../rpc/public'
+import { bareMetadata, refusal } from '../rpc/public'
 import type { Method } from '../rpc/respond'
 import { casesWithin } from '../shape/inspect'
-import { oneLine, quote } from '../shape/text'
+import { quote } from '../shape/text'
 import { memoize } from '../shape/values'
-import { keepingSecrets } from './context-secrets'
+import { disclose } from './disclose'
 import type { Visitor } from './gate'
-import type { PausedRuns } from './paused'
+import type { PausedRuns } from './paused/paused-runs'
+import { revokedError } from './revocations'
 import type { Throttle } from './throttle'
 
 type Options = DispatchOptions & Visitor
@@ -28,24 +28,16 @@ export interface Service {
   pending(visitor: Visitor): Promise<Envelope<unknown>>
 }
 
-/** What was thrown outside of any call, as a caller may see it. If that is less than all of it, the log gets the rest. */
-export function disclose(thrown: unknown, logger: Logger | undefined): ActionError {
-  const error = asActionError(thrown ?? new Error('nothing'))
-  const shown = publicError(error)
-  if (shown.message !== error.message) quietly(() => logger?.error(oneLine(`Request Failed (error: ${error.message})`)))
-  return shown
-}
-
 export function createService(dispatcher: Dispatcher, throttle: Throttle, paused: PausedRuns): Service {
-  const { actions, executor, logger } = dispatcher
-  const chainsPause =
-    executor && [...engineOf(executor).catalogue.actions.values()].some((action) => action.needsApproval)
+  const { actions, chained, logger } = dispatcher
+  const chainsPause = [...chained.values()].some((action) => action.needsApproval)
 
   async function limited(
     name: string,
     visitor: Visitor,
     run: () => Promise<Envelope<unknown>>,
   ): Promise<Envelope<unknown>> {
+    if (visitor.inFlight?.revoked) return refusal(name, revokedError())
     const leave = throttle.enter(visitor)
     if (typeof leave !== 'function') return refusal(name, leave)
     try {
@@ -69,14 +61,17 @@ export function createService(dispatcher: Dispatcher, throttle: Throttle, paused
     call: (name, input, options) =>
       limited(name, options, () =>
         actions.get(name)?.needsApproval
-          ? paused.begin((how) => dispatcher.call(name, input, how), options)
+          ? paused.begin({ action: name, input, identity: options.identity }, options, options.inFlight)
           : dispatcher.call(name, input, options),
       ),
-    chain(chain, options) {
-      const start = (how: DispatchOptions) => dispatcher.chain(chain, how, keepingSecrets)
-      return limited('Chain', options, () => (chainsPause ? paused.begin(start, options) : start(options)))
-    },
-    resume: (approvals, options) => limited('Resume', options, () => paused.resume(approvals, options)),
+    chain: (chain, options) =>
+      limited('Chain', options, () =>
+        chainsPause
+          ? paused.begin({ input: chain, identity: options.identity }, options, options.inFlight)
+          : dispatcher.chain(chain, { ...options, guard: options.inFlight?.guard }, keepingSecrets),
+      ),
+    resume: (approvals, options) =>
+      limited('Resume', options, () => paused.resume(approvals, options, options.inFlight)),
     pending: (visitor) =>
       limited('Pending', visitor, async () => {
         if (!visitor.identity) throw new ActionError({ code: 'unauthenticated', message: 'This needs an identity' })
@@ -102,15 +97,19 @@ function inputFrom(action: Served, params: unknown): unknown {
 }
 
 /** The JSON-RPC method of that name for one visitor: an action, or one of the server's own. */
-export function methodOf(service: Service, { identity, address }: Visitor, name: string): Method | ActionError {
+export function methodOf(
+  service: Service,
+  { identity, address, inFlight }: Visitor,
+  name: string,
+): Method | ActionError {
   const action = service.dispatcher.actions.get(name)
   if (action)
     return (params, { signal, onEvent }) =>
-      service.call(name, inputFrom(action, params), { identity, address, signal, onEvent })
+      service.call(name, inputFrom(action, params), { identity, address, inFlight, signal, onEvent })
   if (name === METHOD.chain)
-    return (params, exchange) => service.chain(Object(params).chain, { identity, address, ...exchange })
+    return (params, exchange) => service.chain(Object(params).chain, { identity, address, inFlight, ...exchange })
   if (name === METHOD.resume)
-    return (params, exchange) => service.resume(Object(params).approvals, { identity, address, ...exchange })
+    return (params, exchange) => service.resume(Object(params).approvals, { identity, address, inFlight, ...exchange })
   if (name === METHOD.pending) return () => service.pending({ identity, address })
   return new ActionError({ code: 'not_found', message: `There is no action ${quote(name)}` })
 }

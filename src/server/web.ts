@@ -1,9 +1,12 @@
 import type { Context } from 'hono'
 import { ActionError } from '../action/error'
-import { fromPlainJson, fromTextFields } from '../check/read-plain-json'
+import { fromPlainJson } from '../check/read-plain-json'
 import { asOneObject } from '../format/plain-json-schema'
 import type { Served } from '../rpc/dispatcher'
-import { notJson } from '../rpc/respond'
+import { readJson } from '../rpc/read-json'
+import { readTextFields } from '../rpc/text-fields'
+import { childrenOf } from '../shape/inspect'
+import { isKeyed, isList, type Shape } from '../shape/shape'
 import { parseJson, quote } from '../shape/text'
 import { type Dictionary, isPlain } from '../shape/values'
 
@@ -54,19 +57,42 @@ function bodyFields(c: Context, { action }: WebRoute, body: string): Dictionary 
   if (body.trim() === '') return {}
   // `curl -d` labels JSON as a form too.
   if (c.req.header('content-type')?.includes('x-www-form-urlencoded') && !/^\s*[[{]/.test(body))
-    return fromTextFields(new URLSearchParams(body), action.input.accepts)
-  const json = parseJson(body)
-  if (json === undefined) throw notJson('The body')
+    return readTextFields(new URLSearchParams(body), action.input.accepts)
+  const json = readJson(body, 'The body')
   if (!isPlain(json)) throw new ActionError({ code: 'invalid_input', message: 'The body must be a JSON object' })
   return json
+}
+
+const isContainer = ({ cases }: Shape): boolean => cases.some((type) => isList(type) || isKeyed(type))
+
+/** Whether a parameter is written as JSON in a path or a query: an object, a map, or a list of lists or objects. */
+export const takesJson = ({ cases }: Shape): boolean =>
+  cases.some((type) => isKeyed(type) || (isList(type) && childrenOf(type).some(isContainer)))
+
+/** Whether a parameter in a path is a list with commas between its items, as in OpenAPI's simple style. */
+export const takesCommas = (field: Shape | undefined): boolean =>
+  !!field?.cases.some(isList) && !takesJson(field) && !field.cases.some(({ kind }) => kind === 'string')
+
+/** The texts of a route's parameter. A comma that is percent-encoded belongs to its item. */
+function textsInPath(c: Context, { action, path }: WebRoute, name: string): string[] {
+  const text = c.req.param(name) as string
+  if (!takesCommas(asOneObject(action.input.accepts).fields.get(name)) || Array.isArray(parseJson(text))) return [text]
+  // Counted from the end, since the app may be mounted under a prefix.
+  const segments = path.split('/')
+  const encoded = new URL(c.req.url).pathname.split('/').at(segments.indexOf(`:${name}`) - segments.length) as string
+  try {
+    return encoded.split(',').map(decodeURIComponent)
+  } catch {
+    return text.split(',')
+  }
 }
 
 /** An action's input from a request. The route's parameters win over the body, and the body over the query. */
 export function inputOf(c: Context, route: WebRoute, body: string): unknown {
   const shape = route.action.input.accepts
-  const params = route.params.map((name): [string, string] => [name, c.req.param(name) as string])
+  const params = route.params.flatMap((name) => textsInPath(c, route, name).map((text) => [name, text] as const))
   const query = [...new URL(c.req.url).searchParams].filter(([name]) => !route.params.includes(name))
-  const texts = fromTextFields([...query, ...params], shape)
+  const texts = readTextFields([...query, ...params], shape)
   const fixed = Object.fromEntries(route.params.map((name) => [name, texts[name]]))
   return fromPlainJson({ ...texts, ...bodyFields(c, route, body), ...fixed }, shape)
 }

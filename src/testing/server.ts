@@ -2,12 +2,13 @@ import type { ActionParams, Actions, AnyAction } from '../action/action'
 import { callableOf } from '../action/action'
 import type { ActionError, ErrorCode } from '../action/error'
 import type { Envelope, Identity } from '../action/types'
+import { asOneObject } from '../format/plain-json-schema'
 import { type Client, createClient } from '../rpc/client/create-client'
 import { errorIn } from '../rpc/client/endpoint'
 import type { ClientOptions } from '../rpc/client/options'
 import { type Id, isResponse, readResponse, requestText } from '../rpc/message'
 import { CALLING_AS } from '../server/gate'
-import { routeOf } from '../server/web'
+import { routeOf, takesCommas } from '../server/web'
 import { toPlainJson } from '../shape/plain-json'
 import { clip, parseJson, toText } from '../shape/text'
 import { type Dictionary, isPlain } from '../shape/values'
@@ -73,12 +74,16 @@ export function webRequest<A extends AnyAction>(
   input: ActionParams<A>,
   { headers }: RequestOptions = {},
 ): Request {
-  const { method, path, params } = routeOf(callableOf(action, action.name ?? 'the action'))
+  const served = callableOf(action, action.name ?? 'the action')
+  const { method, path, params } = routeOf(served)
   const fields = toPlainJson(input) as Dictionary
-  const url = new URL(
-    path.replace(/:(\w+)/g, (_, name) => encodeURIComponent(asText(fields[name]))),
-    ORIGIN,
-  )
+  const inPath = (_: string, name: string): string => {
+    const items = takesCommas(asOneObject(served.input.accepts).fields.get(name))
+      ? [fields[name]].flat()
+      : [fields[name]]
+    return items.length > 0 ? items.map((item) => encodeURIComponent(asText(item))).join(',') : '[]'
+  }
+  const url = new URL(path.replace(/:(\w+)/g, inPath), ORIGIN)
   const rest = Object.entries(fields).filter(([name]) => !params.includes(name))
   if (method !== 'GET') {
     const body = JSON.stringify(Object.fromEntries(rest))

@@ -30,7 +30,7 @@ test.each([
   ['findBook', 1, 'invalid_input', 'title'],
   ['lend --book b1 --to m1 --days 1,5', 1, 'invalid_input', 'days'],
   ['findBook --title a --title b', 1, 'invalid_input', 'title'],
-  ['findBook -i {title', 1, 'invalid_json', 'position 1'],
+  ['findBook -i {title', 1, 'invalid_json', 'position 6'],
   ['findBook -i [1]', 1, 'invalid_input', 'a JSON object'],
   ['findBook -i @/no/such/file', 1, 'not_found', '/no/such/file'],
   ['findBook --titel=hunter2', 2, 'invalid_input', "Unknown option '--titel'"],
@@ -208,5 +208,35 @@ describe('a real process', () => {
       error: { code: 'aborted' },
       metadata: { steps: [{ status: 'unknown' }] },
     })
+  })
+})
+
+describe('an input file', () => {
+  const fields = { title: z.string().optional(), n: z.number().optional(), box: z.object({ n: z.number() }).optional() }
+  const from = (content) => inputFor(fields, ['-i', `@${scratchFile(content)}`])
+
+  test.each([
+    '// the {book}\n{ "title": "Kim", /* more */ }\n// done',
+    '```json\n{"title":"Kim"}\n```',
+    "Here it is:\n{title: 'Kim'}",
+  ])('may have the slips of a chain file: %j', async (content) => {
+    expect(await from(content)).toEqual({ title: 'Kim' })
+  })
+
+  test.each([
+    '{"title":"a","title":"b"}',
+    '{"title":"a"} {"title":"b"}',
+    '{"title":"a"}, n: 1',
+    '"box": {"n":1}',
+    '{"n":1',
+  ])('is refused where reading would be a guess: %s', async (content) => {
+    expect((await from(content)).code).toBe('invalid_json')
+  })
+
+  test('and a flag never round a whole number', async () => {
+    const json = '{"n":9007199254740993}'
+    expect((await from(json)).code).toBe('invalid_input')
+    expect((await inputFor(fields, ['--box', json])).code).toBe('invalid_input')
+    expect((await inputFor(fields, ['--n', '9007199254740993'])).code).toBe('invalid_input')
   })
 })

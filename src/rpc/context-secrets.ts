@@ -6,7 +6,7 @@ import { quote } from '../shape/text'
 const isServers = ({ from, shape }: Reference): boolean => from === 'context' && hasSecret(shape)
 
 function refuse({ text }: Reference, at: At): never {
-  const message = `${quote(text)} holds a secret of the server's, which can go only into a parameter that is secret too`
+  const message = `${quote(text)} holds a secret of the context, which can go only into a parameter that is secret too`
   throw new ActionError({ code: 'forbidden', message, path: pathOf(at) })
 }
 

@@ -1,0 +1,43 @@
+import type { Exposure } from '../action/action'
+import type { Callable } from '../action/callable'
+import { remember } from '../shape/values'
+
+type Gated = Callable & Exposure
+type Named = ReadonlyMap<string, Gated>
+
+/** Needs approval whenever either of the two does. */
+function eitherApproval(one: Gated['needsApproval'], other: Gated['needsApproval']): Gated['needsApproval'] {
+  if (!other || one === other) return one
+  if (!one) return other
+  if (typeof one !== 'function' || typeof other !== 'function') return true
+  return async (input) => (await one(input)) || other(input)
+}
+
+/** Admits only those whom both rules admit. A copy with no rule leaves `one` as it is, so it may stay public. */
+function bothRules(one: Gated['auth'], other: Gated['auth']): Gated['auth'] {
+  if (typeof other !== 'function' || one === other) return one
+  if (typeof one !== 'function') return other
+  return async (identity) => (await one(identity)) === true && other(identity)
+}
+
+function withGatesOf(action: Gated, copy: Gated): Gated {
+  const needsApproval = eitherApproval(action.needsApproval, copy.needsApproval)
+  const auth = bothRules(action.auth, copy.auth)
+  return needsApproval === action.needsApproval && auth === action.auth ? action : { ...action, needsApproval, auth }
+}
+
+/**
+ * These actions, each also behind the `needsApproval` and the `auth` rule of its copy among the others. The copy is the
+ * action of the same name or, where neither name is on both sides, the one with the same handler, input and bound deps.
+ */
+export function gatedByCopies(actions: Named, others: Named): Map<string, Gated> {
+  const renamed = new Map<unknown, Gated[]>()
+  for (const other of others.values())
+    if (!actions.has(other.name)) remember(renamed, other.execute, () => []).push(other)
+  const copiesOf = ({ name, execute, input, deps }: Gated): Gated[] => {
+    const namesake = others.get(name)
+    if (namesake) return [namesake]
+    return renamed.get(execute)?.filter((other) => other.input === input && other.deps === deps) ?? []
+  }
+  return new Map([...actions].map(([name, action]) => [name, copiesOf(action).reduce(withGatesOf, action)]))
+}

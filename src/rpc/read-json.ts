@@ -1,0 +1,31 @@
+/** JSON from a caller. A whole number that reading would round is kept or refused, and never changed. */
+
+import { ActionError } from '../action/error'
+import { roundedNumberAt } from '../shape/numbers'
+import { parseJson } from '../shape/text'
+import { keepDigits } from './client/whole-numbers'
+
+export const notJson = (what: string): ActionError =>
+  new ActionError({ code: 'invalid_json', message: `${what} is not valid JSON` })
+
+/** A JSON-RPC text's value, or nothing if it is not JSON. Such a number is decoded as a bigint, for its schema to judge. */
+export function parseMessage(text: string): unknown {
+  const message = parseJson(text)
+  return message === undefined || roundedNumberAt(text) < 0 ? message : parseJson(keepDigits(text))
+}
+
+/** @throws `invalid_input` if a valid JSON text has such a number. It is told by its place, since it may be a secret. */
+export function assertExact(json: string, what: string): void {
+  const at = roundedNumberAt(json)
+  if (at < 0) return
+  const message = `${what} has a whole number at position ${at} that JSON would round: write it as a string`
+  throw new ActionError({ code: 'invalid_input', message })
+}
+
+/** The value of plain JSON, which has no way to keep such a number. Throws an `ActionError` on a faulty text. */
+export function readJson(text: string, what: string): unknown {
+  const json = parseJson(text)
+  if (json === undefined) throw notJson(what)
+  assertExact(text, what)
+  return json
+}

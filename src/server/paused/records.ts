@@ -1,0 +1,39 @@
+import { ActionError } from '../../action/error'
+import { decodeValue, encodeValue } from '../../shape/codec'
+import { parseJson } from '../../shape/text'
+import { isObject, messageOf } from '../../shape/values'
+import type { Change } from './run-index'
+import type { RunRequest } from './store'
+
+/** The format of the entries below. A change that an older release could misread needs a new number, and a migration. */
+const VERSION = 1
+
+export type StoredRecord =
+  /** In the journal `index`: the key of the journal that holds the index from now on. */
+  | { readonly type: 'index'; readonly key: string }
+  /** In that journal. */
+  | Change
+  /** First in a run's journal, with the entries up to its first pause. Later ones follow as in any journal. */
+  | { readonly type: 'request'; readonly request: RunRequest; readonly entries: readonly string[] }
+
+export function formatRecord(record: StoredRecord): string {
+  try {
+    return JSON.stringify(encodeValue({ v: VERSION, ...record }))
+  } catch (cause) {
+    const message = `The run needs approval, but can't be stored until then: ${messageOf(cause)}`
+    throw new ActionError({ code: 'invalid_input', message })
+  }
+}
+
+/** @throws Unless the line is a record of this version and of one of these types. */
+export function parseRecord<Type extends StoredRecord['type']>(
+  line: string,
+  ...types: Type[]
+): Extract<StoredRecord, { type: Type }> {
+  const json = parseJson(line)
+  if (isObject(json) && typeof json.v === 'number' && json.v > VERSION)
+    throw new Error(`it has format version ${json.v}, and this release reads up to ${VERSION}: upgrade chaindrill`)
+  if (!isObject(json) || json.v !== VERSION || !types.includes(json.type as Type))
+    throw new Error('an entry is damaged, or was written by something else')
+  return decodeValue(json) as Extract<StoredRecord, { type: Type }>
+}
