@@ -8,6 +8,7 @@ const NO_COLLECTION = ['--expose-gc', '--min-semi-space-size=1024', '--max-semi-
 
 const SECTIONS: Record<string, string[]> = {
   calls: [],
+  rows: [],
   scaling: [],
   memory: NO_COLLECTION,
   loop: [],

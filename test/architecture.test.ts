@@ -50,10 +50,11 @@ const packageOf = (specifier) => specifier.match(/^(@[^/]+\/)?[^/]+/)[0]
 const folderOf = (name) => name.split('/')[0]
 const rankOf = (name) => ORDER.findIndex((row) => row.includes(folderOf(name)))
 
-/** Whether a name stands for a value, as opposed to a member, a type or the harmless `Function.prototype`. */
+/** Whether a name stands for a value, as opposed to a member, a type, the harmless `Function.prototype`, or a `Buffer` that may be absent. */
 function isUsed(node) {
   const { parent } = node
   if (ts.isShorthandPropertyAssignment(parent)) return true
+  if (parent.getText() === 'globalThis.Buffer' && parent.parent.questionDotToken) return false
   if (parent.name === node) return node.text === 'eval' || parent.expression?.getText() === 'globalThis'
   return !ts.isTypeReferenceNode(parent) && parent.getText() !== 'Function.prototype'
 }
@@ -165,6 +166,7 @@ describe('these rules refuse', () => {
     "globalThis.eval('1')",
     "new Function('return 1')",
     "Buffer.from('')",
+    "globalThis.Buffer.from('')",
   ])('behind the root entry: %s', (text) => {
     const modules = [scan('index.ts', "import './run/a'"), scan('run/a.ts', text)]
     expect(faultsOfPortability('index.ts', new Map(modules.map((module) => [module.name, module])))).toHaveLength(1)

@@ -1,5 +1,6 @@
-import { digest, encodeValue } from '../shape/codec'
-import { own } from '../shape/values'
+import { digest, oddPartsOf } from '../shape/codec'
+import { copyOf } from '../shape/copy'
+import { builtInOf, own } from '../shape/values'
 import type { CallSite } from './call-site'
 import type { Callable } from './callable'
 import { ActionError, type ApprovalRequest } from './error'
@@ -11,43 +12,65 @@ interface Inputs {
   readonly input: unknown
 }
 
-/** What identifies an input. An instance that a transform made may keep its contents private, so its source counts too. */
-function identify({ raw, input }: Inputs): unknown {
-  try {
-    encodeValue(input)
-    return input
-  } catch {
-    return [raw, input]
-  }
+/** The classes beside bytes whose instances a digest sees whole. */
+const TRANSPARENT = /^(view|ArrayBuffer|Blob|File|URL|URLSearchParams|RegExp)$/
+
+const isOpaque = (part: unknown): boolean => !TRANSPARENT.test(builtInOf(Object(part)) ?? '')
+
+/**
+ * What identifies an input, and whether it tells it from all others. An instance may keep its contents private, so its
+ * source counts too: that is enough for one that a transform made from plain values.
+ */
+function identify({ raw, input }: Inputs): { identity: unknown; exact: boolean } {
+  const odd = oddPartsOf(input)
+  if (odd.length === 0) return { identity: input, exact: true }
+  return { identity: [raw, input], exact: !(odd.some(isOpaque) && oddPartsOf(raw).some(isOpaque)) }
+}
+
+interface Held {
+  readonly request: ApprovalRequest
+  /** Whether the id holds for no other input. If it might, only `options.approve` can let the call run. */
+  readonly exact: boolean
+  /** What `options.approvals` says. */
+  readonly decision: unknown
 }
 
 /** The request for a call with this validated input, if it needs one. */
-async function requestFor(
-  session: Session,
-  callable: Callable,
-  site: CallSite,
-  inputs: Inputs,
-): Promise<ApprovalRequest | undefined> {
+async function hold(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<Held | undefined> {
   const { input } = inputs
   const { needsApproval, name } = callable
-  if (!(typeof needsApproval === 'function' ? await needsApproval(input as never) : needsApproval)) return undefined
-  const bound = [await site.program?.(), site.key, name, session.options.identity?.account, identify(inputs)]
-  const shown = session.masker.show(input, callable.input.yields, site.secrets?.params)
-  return { id: (await digest(bound)).slice(0, 32), action: name, input: shown }
+  const needed = typeof needsApproval === 'function' ? await needsApproval(copyOf(input) as never) : needsApproval
+  if (!needed && !session.hasDenials) return undefined
+  const { identity, exact } = identify(inputs)
+  const bound = [await site.program?.(), site.key, name, session.options.identity?.account, identity]
+  const id = (await digest(bound)).slice(0, 32)
+  const decision = own(session.options.approvals ?? {}, id) ?? undefined
+  if (!needed && (decision ?? true) === true && !session.denials?.ids.has(id)) return undefined
+  const shown = copyOf(session.masker.show(input, callable.input.yields, site.secrets?.params))
+  return {
+    request: { id, action: name, input: shown },
+    exact,
+    decision: decision === true && !exact ? undefined : decision,
+  }
 }
-
-const decisionOn = ({ options }: Session, { id }: ApprovalRequest): unknown => own(options.approvals ?? {}, id)
 
 /** Resolves if the call may go ahead, and otherwise throws `approval_denied` or `approval_required`. */
 export async function getApproval(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<void> {
-  const request = await requestFor(session, callable, site, inputs)
-  if (!request) return
+  const held = await hold(session, callable, site, inputs)
+  if (!held) return
+  const { request, exact } = held
   const { approve, approvals = {} } = session.options
   session.assertRunning()
-  const decision = decisionOn(session, request) ?? (approve && ((await approve(request)) ?? false))
+  const decision = held.decision ?? (approve && ((await approve({ ...request })) ?? false))
   if (decision === true) return
-  if (decision !== undefined)
+  if (decision !== undefined) {
+    await session.denials?.add(request.id)
     throw new ActionError({ code: 'approval_denied', message: `The call to ${request.action} was not approved` })
+  }
+  if (!exact) {
+    const message = `${request.action} needs approval, but its input holds a function or an instance of a class, which can't be told apart from another later: pass options.approve to decide on the spot`
+    throw new ActionError({ code: 'approval_required', message, pending: [] })
+  }
   const stale = Object.keys(approvals).length > 0 ? '. None of the ids given is for this call with this input' : ''
   throw new ActionError({
     code: 'approval_required',
@@ -66,6 +89,6 @@ export async function undecided(
   session.masker.learn(raw, callable.input.accepts)
   const { value, problems } = await (site.validate ?? callable.input.validate)(raw)
   if (site.secrets?.exposed) session.masker.follow(raw, value, callable.input.accepts)
-  const request = problems ? undefined : await requestFor(session, callable, site, { raw, input: value })
-  return request && decisionOn(session, request) === undefined ? request : undefined
+  const held = problems ? undefined : await hold(session, callable, site, { raw, input: value })
+  return held?.exact && held.decision === undefined ? held.request : undefined
 }

@@ -30,5 +30,7 @@ export interface CallSite {
   readonly validate?: Validate
   /** The requests of the calls that would pause next, so that they can be decided together. */
   readonly alsoPending?: () => Promise<ApprovalRequest[]>
+  /** The run keeps the output for later steps, so nothing else may have a reference to it. */
+  readonly keepsOutput?: boolean
   readonly recorder?: CallRecorder
 }

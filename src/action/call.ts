@@ -1,3 +1,5 @@
+import { copyOf } from '../shape/copy'
+import { rebuilds } from '../shape/rebuilds'
 import { type Shape, secretly } from '../shape/shape'
 import { isThenable } from '../shape/values'
 import { getApproval } from './approval'
@@ -42,36 +44,43 @@ export class Call implements Stoppable {
       const raw = build()
       masker.learn(raw, callable.input.accepts)
       const pending = (site.validate ?? callable.input.validate)(raw)
-      const { value: input, problems } = pending instanceof Promise ? await pending : pending
+      const { value, problems } = pending instanceof Promise ? await pending : pending
       if (problems) {
         this.announce(raw, callable.input.accepts)
         throw invalid('invalid_input', `input for ${callable.name}`, problems, site.paths?.().params)
       }
-      masker.learn(input, callable.input.yields)
-      if (site.secrets?.exposed) masker.follow(raw, input, callable.input.accepts)
-      if (callable.needsApproval) await getApproval(session, callable, site, { raw, input })
+      masker.learn(value, callable.input.yields)
+      if (site.secrets?.exposed) masker.follow(raw, value, callable.input.accepts)
+      // What was approved must not change while the call waits.
+      const input = callable.needsApproval ? copyOf(value) : value
+      if (callable.needsApproval || session.hasDenials) await getApproval(session, callable, site, { raw, input })
       session.assertRunning()
       session.active.add(this)
       this.announce(input, callable.input.yields)
-
-      const returned = await this.persist(input)
-      if (this.ended) throw session.failure
-      masker.learn(returned, this.outputShape('accepts'))
-      const checking = callable.output.validate(returned)
-      const verdict = checking instanceof Promise ? await checking : checking
-      if (this.ended) throw session.failure
-      if (verdict.problems)
-        throw amend(invalid('invalid_output', `output from ${callable.name}`, verdict.problems), {
-          path: site.paths?.().call,
-        })
-      masker.learn(verdict.value, this.outputShape('yields'))
-      const recording = site.recorder?.finished(verdict.value, returned)
-      this.end('ok', undefined, verdict.value)
-      if (recording) await recording
-      return verdict.value
+      return await this.persist(input)
     } catch (thrown) {
       throw this.fail(thrown)
     }
+  }
+
+  /** Validates and records what the handler returned. It begins at once, before another handler can change that. */
+  private async accept(returned: unknown): Promise<unknown> {
+    const { session, callable, site } = this
+    if (this.ended) throw session.failure
+    session.masker.learn(returned, this.outputShape('accepts'))
+    let checking = callable.output.validate(returned)
+    if (checking instanceof Promise) checking = await checking
+    if (this.ended) throw session.failure
+    if (checking.problems)
+      throw amend(invalid('invalid_output', `output from ${callable.name}`, checking.problems), {
+        path: site.paths?.().call,
+      })
+    const output = site.keepsOutput && !rebuilds(callable.output.accepts) ? copyOf(checking.value) : checking.value
+    session.masker.learn(output, this.outputShape('yields'))
+    const recording = site.recorder?.finished(output, returned)
+    this.end('ok', undefined, output)
+    if (recording) await recording
+    return output
   }
 
   /** Ends a call that an earlier run finished. */
@@ -115,13 +124,14 @@ export class Call implements Stoppable {
     this.site.recorder?.unusable(this.session.masker.maskError(error)).catch(() => {})
   }
 
-  /** Tries the handler as often as the action allows. */
+  /** Tries the handler as often as the action allows, and gives the validated output. */
   private async persist(input: unknown): Promise<unknown> {
     const { session, callable, site } = this
     const progress = (value: unknown): void => {
       if (!this.ended)
         report(session, site.id, callable.name, () => ({ type: 'progress', value: session.masker.mask(value) }))
     }
+    let returned: unknown
     for (let retry = 1; ; retry++) {
       session.assertRunning()
       if (site.recorder) {
@@ -133,8 +143,10 @@ export class Call implements Stoppable {
       const attempt = new Attempt(session, callable)
       this.attempt = attempt
       try {
-        const output = attempt.run(input, `${session.runId}:${site.key}`, progress)
-        return isThenable(output) ? await output : output
+        // Each attempt gets the input as it was, whatever the last one did to it.
+        const output = attempt.run(callable.retries ? copyOf(input) : input, `${session.runId}:${site.key}`, progress)
+        returned = isThenable(output) ? await output : output
+        break
       } catch (thrown) {
         const error = attempt.note(thrown)
         const delay = attempt.mayRepeat && !this.ended ? backoff(callable, retry, error) : undefined
@@ -155,6 +167,7 @@ export class Call implements Stoppable {
         await this.sleep(delay)
       }
     }
+    return this.accept(returned)
   }
 
   private sleep(delay: number): Promise<void> {

@@ -1,7 +1,7 @@
 import { formatPath } from '../shape/path'
 import type { Problem } from '../shape/shape'
 import { clip, someOf } from '../shape/text'
-import type { Key } from '../shape/values'
+import { type Key, messageOf, put, tried } from '../shape/values'
 
 export type ErrorCode =
   | 'invalid_chain'
@@ -96,12 +96,61 @@ export class ActionError extends Error implements ActionErrorJson {
   }
 }
 
-/** The same error with some parts replaced. It keeps its class and the frames of its stack. */
+const listOf = <T>(list: readonly T[] | undefined): readonly T[] | undefined => (Array.isArray(list) ? list : undefined)
+
+/** The fields of an error, made whole: one that a handler built in plain JavaScript may hold anything. */
+function fieldsOf(error: ActionError): ActionErrorJson & { readonly cause?: unknown } {
+  const issues = listOf(error.issues)?.map((issue) => ({
+    ...issue,
+    code: issue?.code ?? 'invalid_value',
+    path: listOf(issue?.path) ?? [],
+    message: messageOf(issue),
+  }))
+  const [path, pending] = [listOf(error.path), listOf(error.pending)?.filter(Boolean)]
+  return {
+    code: error.code,
+    message: messageOf(error),
+    action: error.action,
+    path,
+    issues,
+    pending,
+    cause: tried(() => error.cause),
+  }
+}
+
+/** A copy has none of a subclass's private fields, so it gets as plain values what the getters and `toJSON` make of them. */
+function keepPrivateState(error: ActionError, copy: ActionError): void {
+  const define = (key: string, value: unknown, enumerable = true): unknown =>
+    Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true })
+  for (let type = Object.getPrototypeOf(error); type instanceof Error; type = Object.getPrototypeOf(type)) {
+    for (const key of Object.getOwnPropertyNames(type))
+      if (!tried(() => [Reflect.get(copy, key)]))
+        define(
+          key,
+          tried(() => Reflect.get(error, key)),
+        )
+  }
+  if (tried(() => copy.toJSON())) return
+  for (const [key, value] of Object.entries(tried(() => error.toJSON()) ?? {})) if (!(key in copy)) define(key, value)
+  define('toJSON', ActionError.prototype.toJSON, false)
+}
+
+/** The same error with some parts replaced. It keeps its class, its other properties and the frames of its stack. */
 export function amend(error: ActionError, parts: Partial<ActionErrorJson> & { readonly cause?: unknown }): ActionError {
-  const copy = new ActionError({ ...error.toJSON(), cause: error.cause, ...parts })
-  const frames = error.stack?.indexOf(error.message) ?? -1
-  if (frames >= 0) copy.stack = `ActionError: ${copy.message}${error.stack?.slice(frames + error.message.length)}`
-  return Object.setPrototypeOf(Object.assign(copy, { ...error, ...copy }), Object.getPrototypeOf(error))
+  const fields = { ...fieldsOf(error), ...parts }
+  const copy = new ActionError(fields)
+  const [stack, message] = [typeof error.stack === 'string' ? error.stack : '', messageOf(error)]
+  const frames = stack.indexOf(message)
+  if (frames >= 0) copy.stack = `ActionError: ${copy.message}${stack.slice(frames + message.length)}`
+  for (const key of Object.keys(error))
+    if (!(key in fields || Object.hasOwn(copy, key)))
+      put(
+        copy,
+        key,
+        tried(() => Reflect.get(error, key)),
+      )
+  keepPrivateState(error, Object.setPrototypeOf(copy, Object.getPrototypeOf(error)))
+  return copy
 }
 
 /** The error for a value that failed its schema. `base` is the path to the value. */

@@ -1,18 +1,9 @@
-import { isPlain, kindOf, put } from '../shape/values'
+import { isPlain, kindOf, put, tried } from '../shape/values'
 
 export const HIDDEN = '[[secret]]'
 
 export const isContainer = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !(value instanceof Date) && !ArrayBuffer.isView(value)
-
-/** A getter or a `toJSON` may throw, and then has nothing to show. */
-function tried(read: () => unknown): unknown {
-  try {
-    return read()
-  } catch {
-    return undefined
-  }
-}
 
 /** What an instance shows when it is printed, where its properties don't tell. Any other value is itself. */
 export function revealed(value: unknown): unknown {
@@ -33,6 +24,10 @@ function keysOf(object: object): PropertyKey[] {
   for (const key in object) keys.push(key)
   return keys.concat(Object.getOwnPropertySymbols(object))
 }
+
+/** The keys that make a list a list and an error an error, whatever secret has the same text. */
+const isBuiltInKey = (object: object, key: string): boolean =>
+  Array.isArray(object) || (object instanceof Error && /^(name|message|stack|cause)$/.test(key))
 
 function emptyLike(value: object): object {
   if (value instanceof Error) return new Error()
@@ -60,12 +55,12 @@ export function redact(value: unknown, replace: (scalar: unknown) => unknown): u
       for (const [key, child] of given as Map<unknown, unknown>) result.set(inner(key), inner(child))
     else
       for (const key of keysOf(given)) {
-        const name = typeof key === 'string' && isPlain(given) ? inner(key) : key
+        const name = typeof key === 'string' && !isBuiltInKey(given, key) ? inner(key) : key
         put(result, name as string, inner(tried(() => Reflect.get(given, key))))
       }
     const shown = revealed(given)
     return shown === given ? result : inner(shown)
   }
-  const redacted = copy(value, 0)
-  return changed ? redacted : value
+  const [redacted] = tried(() => [copy(value, 0)]) ?? [HIDDEN]
+  return changed || redacted === HIDDEN ? redacted : value
 }

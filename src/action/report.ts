@@ -1,3 +1,4 @@
+import { copyOf } from '../shape/copy'
 import { oneLine, toText } from '../shape/text'
 import { quietly, type Session } from './session'
 import type { CallEventDetails, Context, LogLevel } from './types'
@@ -27,7 +28,7 @@ export function report(session: Session, id: string, action: string, details: ()
     const event = details()
     const line = logger && lineFor(event)
     if (line) write(session, action, ...line)
-    return onEvent?.({ id, action, ...event })
+    return onEvent?.(copyOf({ id, action, ...event }))
   })
 }
 

@@ -1,9 +1,11 @@
 import { childAt, hasSecret, looksLike } from '../shape/inspect'
 import { shapeAfter } from '../shape/path'
 import { below, type Case, isKeyed, type Shape } from '../shape/shape'
-import { entriesOf, isObject, isPlain, kindOf, mapChildren, own, put } from '../shape/values'
+import { entriesOf, isObject, isPlain, kindOf, mapChildren, own } from '../shape/values'
 import { type ActionError, amend } from './error'
 import { HIDDEN, isContainer, redact, revealed } from './redact'
+import { findSpellings, spellingsOf } from './spellings'
+import { TextSearch } from './text-search'
 
 export { HIDDEN }
 
@@ -11,7 +13,7 @@ export { HIDDEN }
 function mapSecrets(
   value: unknown,
   shapes: readonly Shape[],
-  replace: (secret: unknown, keysToo: boolean) => unknown,
+  replace: (secret: unknown, keysToo: boolean, cases: readonly Case[]) => unknown,
   depth = 0,
 ): unknown {
   const cases = shapes.filter(hasSecret).length > 0 ? shapes.flatMap((shape) => shape.cases) : []
@@ -20,7 +22,7 @@ function mapSecrets(
   const secretKeys = alike.some((type) => isKeyed(type) && type.rest && hasSecret(type.rest.key))
   // A value of the wrong type may be a mistyped secret.
   if (alike.length === 0 || depth > 256 || secretKeys || alike.some((type) => type.secret))
-    return replace(value, secretKeys)
+    return replace(value, secretKeys, alike)
   if (!isContainer(value)) return value
   const inside = (type: Case, key: unknown): Shape | never[] =>
     type.kind === 'unknown' ? below(type) : (childAt(type, key) ?? [])
@@ -41,26 +43,42 @@ const isSpelt = (value: unknown): boolean => /^(string|number|bigint|date)$/.tes
 
 const textOf = (value: unknown): string => (value instanceof Date ? `${value.toJSON()}` : String(value))
 
-const inJson = (text: string): string => JSON.stringify(text).slice(1, -1)
+/** Under an unknown type, a key that is a plain word is taken for the name of a field. */
+const isFieldName = (key: unknown): boolean =>
+  typeof key === 'string' && /^[a-z_]{1,24}$/i.test(key) && /[a-z]/.test(key)
 
-/** A text as it is, in JSON, in JSON inside JSON, and in a URL or a form. */
-function spellingsOf(text: string): string[] {
-  const escaped = [text, inJson(text), inJson(inJson(text))]
-  // A lone surrogate has no URL spelling.
-  if (/\p{Cs}/u.test(text)) return escaped
-  return [...escaped, encodeURIComponent(text), encodeURI(text), `${new URLSearchParams({ '': text })}`.slice(1)]
+/** The keys in a secret value that are data, and not names that its type declares. */
+function dataKeysIn(root: unknown, rootCases: readonly Case[]): unknown[] {
+  const keys: unknown[] = []
+  const parts = new Map([[root, rootCases]])
+  for (const [part, cases] of parts) {
+    if (!isContainer(part)) continue
+    const isKeyedPart = !Array.isArray(part) && !(part instanceof Set)
+    const isRecord = part instanceof Map || cases.some((type) => isKeyed(type) && type.rest)
+    for (const [key, child] of isKeyedPart ? entriesOf(part) : [...(part as Iterable<unknown>)].entries()) {
+      const declared = cases.some((type) => isKeyed(type) && type.fields.has(key as string))
+      if (isKeyedPart && !declared && (isRecord || !isFieldName(key))) keys.push(key)
+      if (isContainer(child))
+        parts.set(
+          child,
+          cases.flatMap((type) => childAt(type, key)?.cases ?? []),
+        )
+    }
+  }
+  return keys
 }
-
-const isWordAt = (text: string, index: number): boolean => /[\p{L}\p{N}]/u.test(text[index] ?? '')
 
 /** The secrets that one run has seen, and the masking of whatever leaves it. */
 export class SecretMasker {
-  private readonly texts = new Set<string>()
+  private readonly texts = new TextSearch()
 
   /** Learns the secrets in a value, by its type. */
   learn(value: unknown, shape: Shape): void {
-    if (hasSecret(shape))
-      mapSecrets(value, [shape], (secret, keysToo) => this.add(keysToo ? entriesOf(secret as object) : secret))
+    if (!hasSecret(shape)) return
+    mapSecrets(value, [shape], (secret, keysToo, cases) => {
+      this.add(keysToo ? entriesOf(secret as object) : secret)
+      if (isContainer(secret)) this.add(dataKeysIn(secret, cases))
+    })
   }
 
   /** Learns what a schema's transforms have made of the secrets in a value that they took as plain. */
@@ -92,16 +110,9 @@ export class SecretMasker {
     }
   }
 
-  /** Secrets of one or two characters are masked only as whole words, or no text would stay readable. */
   maskText(text: string): string {
     if (this.texts.has(text)) return HIDDEN
-    const spans: [number, number][] = []
-    for (const secret of this.texts) {
-      for (let at = text.indexOf(secret); at >= 0; at = text.indexOf(secret, at + secret.length)) {
-        const end = at + secret.length
-        if (secret.length > 2 || !(isWordAt(text, at - 1) || isWordAt(text, end))) spans.push([at, end])
-      }
-    }
+    const spans = findSpellings(text, this.texts)
     let [masked, done] = ['', 0]
     for (const [start, end] of spans.sort((a, b) => a[0] - b[0])) {
       if (start >= done) masked += text.slice(done, start) + HIDDEN
@@ -119,6 +130,12 @@ export class SecretMasker {
     })
   }
 
+  /** Whether a value holds a known secret at a place that this type does not mark as one. */
+  isExposedIn(value: unknown, shape: Shape): boolean {
+    const plain = mapSecrets(value, [shape], () => undefined)
+    return !Object.is(this.mask(plain), plain)
+  }
+
   /** A value of this type as it may be shown. `keys` are fields to hide whatever their type. */
   show(value: unknown, shape: Shape, keys?: readonly unknown[]): unknown {
     const hidden =
@@ -131,15 +148,23 @@ export class SecretMasker {
     const text = (part: string): string => this.maskText(part)
     const keys = <T>(path: readonly T[]): (T | string)[] =>
       path.map((key) => (typeof key === 'string' ? text(key) : key))
+    const { message, cause, path, issues, pending } = amend(error, {})
     const masked = amend(error, {
-      message: text(error.message),
-      cause: this.mask(error.cause),
-      path: error.path && keys(error.path),
-      issues: error.issues?.map(({ code, path, message }) => ({ code, path: keys(path), message: text(message) })),
-      pending: error.pending?.map((request) => ({ ...request, input: this.mask(request.input) })),
+      message: text(message),
+      cause: this.mask(cause),
+      path: path && keys(path),
+      issues: issues?.map(({ code, path, message }) => ({ code, path: keys(path), message: text(message) })),
+      pending: pending?.map((request) => ({ ...request, input: this.mask(request.input) })),
     })
     for (const [key, value] of Object.entries(masked)) {
-      if (!/^(name|code|action|path|issues|pending)$/.test(key)) put(masked, key, this.mask(value))
+      if (/^(name|code|action|path|issues|pending)$/.test(key)) continue
+      Reflect.deleteProperty(masked, key)
+      Object.defineProperty(masked, text(key), {
+        value: this.mask(value),
+        enumerable: true,
+        writable: true,
+        configurable: true,
+      })
     }
     masked.stack = text(masked.stack ?? '')
     return masked

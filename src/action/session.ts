@@ -1,4 +1,4 @@
-import { isThenable, messageOf } from '../shape/values'
+import { isThenable, messageOf, once, tried } from '../shape/values'
 import { ActionError } from './error'
 import { SecretMasker } from './secrets'
 import type { Envelope, Middleware, RunOptions, RunTime, StepRecord } from './types'
@@ -7,10 +7,19 @@ export interface SessionOptions extends RunOptions {
   readonly deps?: unknown
 }
 
+/** The ids of the approval requests that were denied in earlier runs, and the noting of further ones. */
+export interface Denials {
+  readonly ids: ReadonlySet<string>
+  add(id: string): Promise<void>
+}
+
 /** Something in progress that must know at once when the run ends. */
 export interface Stoppable {
   stop(reason: ActionError): void
 }
+
+/** How long an aborted or timed-out run still waits for its clean-up, in milliseconds. */
+const GRACE = 1000
 
 export function since(start: number): RunTime {
   const end = Math.max(start, Date.now())
@@ -31,7 +40,7 @@ export function quietly(observe: () => unknown): void {
 }
 
 export function asActionError(thrown: unknown): ActionError {
-  if (thrown instanceof ActionError) return thrown
+  if (tried(() => thrown instanceof ActionError)) return thrown as ActionError
   return new ActionError({ code: 'action_failed', message: messageOf(thrown), cause: thrown })
 }
 
@@ -52,13 +61,18 @@ export class Session {
   readonly correlationId: string
   readonly masker = new SecretMasker()
   readonly active = new Set<Stoppable>()
-  /** Awaited before the envelope is returned, however the run ended. */
+  /** Awaited before the envelope is returned, however the run ended, but not far past a timeout or a signal. */
   cleanUp?: () => Promise<void>
+  /** The denials that outlast this run, if it has a journal. */
+  denials?: Denials
   failure: ActionError | undefined
   private readonly start = Date.now()
   private readonly steps: StepRecord[] = []
   private readonly ranks: number[] = []
+  private interrupted = false
   private onStop?: () => void
+  /** Set once the outcome stands and only the clean-up is left. */
+  private onLateStop?: () => void
 
   constructor(
     public displayName: string,
@@ -66,6 +80,16 @@ export class Session {
     readonly middleware: readonly Middleware[] = [],
   ) {
     this.correlationId = options.correlationId ?? this.runId
+  }
+
+  /** The ids that `options.approvals` denies. */
+  readonly denied: () => readonly string[] = once(() =>
+    Object.entries(this.options.approvals ?? {}).flatMap(([id, decision]) => ((decision ?? true) === true ? [] : [id])),
+  )
+
+  /** Whether any call may be held by a denial, whatever its action's rule now says. */
+  get hasDenials(): boolean {
+    return (this.options.approvals !== undefined && this.denied().length > 0) || Boolean(this.denials?.ids.size)
   }
 
   /** @param rank The call's place in the program, top to bottom. */
@@ -76,7 +100,7 @@ export class Session {
 
   /** Ends the run now. The first reason stands. */
   stop(reason: ActionError): void {
-    if (this.failure) return
+    if (this.failure || this.onLateStop) return
     this.failure = reason
     for (const part of this.active) part.stop(reason)
     this.onStop?.()
@@ -89,8 +113,26 @@ export class Session {
     if (this.failure) throw this.failure
   }
 
+  /** Ends the run for a timeout or a signal, or if it has ended, the wait for its clean-up. */
+  private interrupt(reason: ActionError): void {
+    this.stop(reason)
+    this.interrupted = true
+    this.onLateStop?.()
+  }
+
+  private awaitCleanUp(cleanUp: () => Promise<void>): Promise<void> {
+    let timer: ReturnType<typeof setTimeout> | undefined
+    return new Promise<void>((resolve) => {
+      this.onLateStop = () => {
+        timer ??= setTimeout(resolve, GRACE)
+      }
+      if (this.interrupted || this.failure?.code === 'timeout' || this.failure?.code === 'aborted') this.onLateStop()
+      cleanUp().then(resolve, () => resolve())
+    }).finally(() => clearTimeout(timer))
+  }
+
   private timeOut(): void {
-    this.stop(
+    this.interrupt(
       new ActionError({
         code: 'timeout',
         message: `The run took longer than its timeout of ${this.options.timeout} ms`,
@@ -102,7 +144,7 @@ export class Session {
   async run<Data>(body: () => Promise<Data>): Promise<Envelope<Data>> {
     const { signal, timeout } = this.options
     const abort = (): void =>
-      this.stop(new ActionError({ code: 'aborted', message: 'The run was aborted', cause: signal?.reason }))
+      this.interrupt(new ActionError({ code: 'aborted', message: 'The run was aborted', cause: signal?.reason }))
     const timer = after(timeout, () => this.timeOut())
     let data: Data | undefined
     try {
@@ -116,9 +158,9 @@ export class Session {
     } catch (thrown) {
       this.stop(asActionError(thrown))
     }
+    if (this.cleanUp) await this.awaitCleanUp(this.cleanUp)
     clearTimeout(timer)
     signal?.removeEventListener?.('abort', abort)
-    if (this.cleanUp) await this.cleanUp()
 
     const steps = inOrder(this.steps, this.ranks)
     const metadata = {

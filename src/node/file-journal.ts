@@ -1,6 +1,7 @@
 import { type FileHandle, mkdir, open, realpath } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { ActionError } from '../action/error'
+import { isEntry } from '../run/entries'
 import type { Journal, OpenJournal } from '../run/journal'
 import { parseJson } from '../shape/text'
 import { lock } from './file-lock'
@@ -25,9 +26,9 @@ async function load(file: FileHandle, path: string): Promise<Omit<OpenJournal, '
     .toString('utf8', 0, whole)
     .replace(/^\uFEFF/, '')
     .split(/\r?\n/)
-    .slice(0, -1)
+    .filter(isEntry)
   const tail = bytes.toString('utf8', whole).replace(/\0+$/, '')
-  if (entries.length === 0 && !OPENING.startsWith(tail.slice(0, OPENING.length))) {
+  if (entries.length === 0 && isEntry(tail) && !OPENING.startsWith(tail.slice(0, OPENING.length))) {
     throw new ActionError({ code: 'conflict', message: `${path} is not a journal` })
   }
   // A last line that lacks only its line end is an entry. One that a crash tore was never acknowledged, and goes.

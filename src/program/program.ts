@@ -1,4 +1,5 @@
 import type { Callable } from '../action/callable'
+import { copyOf } from '../shape/copy'
 import type { Segment } from '../shape/path'
 import { gathered } from '../shape/path'
 import type { Case, Shape } from '../shape/shape'
@@ -176,7 +177,7 @@ function objectValue({ entries, type }: Literal & { kind: 'object' }, fill: Fill
 
 /** The value that a handler is to get, built afresh. */
 export function naturalValue(term: Term, fill: Fill = () => undefined): unknown {
-  if (term.kind === 'scalar') return term.value
+  if (term.kind === 'scalar') return copyOf(term.value)
   if (term.kind === 'absent') return undefined
   const value =
     term.kind === 'list' ? listValue(term, fill) : term.kind === 'object' ? objectValue(term, fill) : fill(term)

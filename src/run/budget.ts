@@ -1,14 +1,34 @@
 import { exceeded, type Limits } from '../catalogue/limits'
-import { isPlain } from '../shape/values'
+import { DEEPEST, SMALL_PART } from '../shape/copy'
+import { type Dictionary, isPlain } from '../shape/values'
 
 /** What any value is taken to cost, beside its contents. */
 const OVERHEAD = 8
+
+/** The most fields that a row has. A wider object is measured once and remembered. */
+const ROW_FIELDS = 64
+
+/** The size of an object of scalars, which needs no guard against cycles. Any other object gives 0. */
+function sizeOfRow(row: Dictionary): number {
+  let size = OVERHEAD
+  let fields = 0
+  for (const key in row) {
+    const value = row[key]
+    if ((typeof value === 'object' && value !== null) || ++fields > ROW_FIELDS) return 0
+    size += key.length + OVERHEAD + (typeof value === 'string' ? value.length : 0)
+  }
+  return size
+}
 
 /** Keeps a run within its limits on calls and on memory. */
 export class Budget {
   private calls = 0
   private bytes = 0
-  private sizes?: Map<object, number>
+  /** The sizes of large parts. It is weak, so that measuring a value does not keep it alive. */
+  private sizes?: WeakMap<object, number>
+  /** The containers that are being measured, outermost first. */
+  private readonly above: object[] = []
+  private visited = 0
 
   constructor(private readonly limits: Limits) {}
 
@@ -29,19 +49,29 @@ export class Budget {
   }
 
   /** About the bytes that a value takes when written out: a part that it has twice counts twice, but is walked once. */
-  sizeOf(value: unknown, depth = 0): number {
+  sizeOf(value: unknown): number {
     if (typeof value === 'string') return OVERHEAD + value.length
-    if (typeof value !== 'object' || value === null || depth > 1000) return OVERHEAD
+    if (typeof value !== 'object' || value === null) return OVERHEAD
+    const known = this.sizes?.get(value)
+    return known ?? ((value.constructor === Object && sizeOfRow(value as Dictionary)) || this.sizeOfObject(value))
+  }
+
+  private sizeOfObject(value: object): number {
     if (ArrayBuffer.isView(value)) return OVERHEAD + value.byteLength
-    this.sizes ??= new Map()
-    let size = this.sizes.get(value)
-    if (size !== undefined) return size
-    size = OVERHEAD
-    this.sizes.set(value, size)
-    if (Array.isArray(value) || value instanceof Set || value instanceof Map)
-      for (const item of value) size += this.sizeOf(item, depth + 1)
-    else if (isPlain(value)) for (const key in value) size += key.length + this.sizeOf(value[key], depth + 1)
-    this.sizes.set(value, size)
+    if (this.above.length > DEEPEST || this.above.includes(value)) return OVERHEAD
+    const before = this.visited
+    let size = OVERHEAD
+    this.above.push(value)
+    if (Array.isArray(value)) for (let index = 0; index < value.length; index++) size += this.sizeOfChild(value[index])
+    else if (isPlain(value)) for (const key in value) size += key.length + this.sizeOfChild(value[key])
+    else if (value instanceof Set || value instanceof Map) for (const item of value) size += this.sizeOfChild(item)
+    this.above.pop()
+    if (this.visited - before > SMALL_PART) this.sizes = (this.sizes ?? new WeakMap()).set(value, size)
     return size
+  }
+
+  private sizeOfChild(value: unknown): number {
+    this.visited++
+    return this.sizeOf(value)
   }
 }

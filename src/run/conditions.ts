@@ -1,6 +1,7 @@
 import type { Op } from '../program/program'
 import { canonical } from '../shape/codec'
 import { itemsOf } from '../shape/path'
+import { once } from '../shape/values'
 import { parseBigint, parseDate } from '../shape/wire'
 
 /** A value as the type of the one that it is compared with, where JSON has no way to write that type. */
@@ -19,9 +20,16 @@ function order(left: unknown, right: unknown): number {
   return a < b ? -1 : a > b ? 1 : a >= b ? 0 : Number.NaN
 }
 
-function equal(left: unknown, right: unknown): boolean {
-  if (left === right || order(left, right) === 0) return true
-  return typeof left === 'object' && typeof right === 'object' && canonical(left) === canonical(right)
+/** The test for being equal to a value, whose text is worked out once however long a list is searched for it. */
+function equalTo(right: unknown): (left: unknown) => boolean {
+  const text = once(() => canonical(right))
+  return (left) => {
+    if (left === right) return true
+    if (typeof left === typeof right && typeof left !== 'object') return false
+    return (
+      order(left, right) === 0 || (typeof left === 'object' && typeof right === 'object' && canonical(left) === text())
+    )
+  }
 }
 
 /** Whether a `when` holds. An absent value meets `missing` and no other op; `null` is `missing`, but can be compared. */
@@ -30,9 +38,9 @@ export function holds(subject: unknown, op: Op, value: unknown): boolean {
   if (subject === undefined || value === undefined) return false
   switch (op) {
     case 'eq':
-      return equal(subject, value)
+      return equalTo(value)(subject)
     case 'ne':
-      return !equal(subject, value)
+      return !equalTo(value)(subject)
     case 'lt':
       return order(subject, value) < 0
     case 'le':
@@ -43,6 +51,6 @@ export function holds(subject: unknown, op: Op, value: unknown): boolean {
       return order(subject, value) >= 0
     case 'contains':
       if (typeof subject === 'string') return typeof value === 'string' && subject.includes(value)
-      return itemsOf(subject)?.some((item) => equal(item, value)) ?? false
+      return itemsOf(subject)?.some(equalTo(value)) ?? false
   }
 }

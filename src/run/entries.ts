@@ -1,5 +1,5 @@
 import { ActionError, type ActionErrorJson } from '../action/error'
-import { decodeValue } from '../shape/codec'
+import { decodeExactly } from '../shape/codec'
 import { isObject } from '../shape/values'
 
 /** The format of journal entries. A change that an older release could misread needs a new number, and a migration. */
@@ -23,7 +23,13 @@ export type CallEntry = { readonly call: string } & (
   | { readonly type: 'spoil'; readonly error: ActionErrorJson }
 )
 
-export type Entry = Header | CallEntry
+/** An approval request that was denied. Its call needs approval from then on, whatever the action's rule says. */
+interface Denial {
+  readonly type: 'deny'
+  readonly id: string
+}
+
+export type Entry = Header | CallEntry | Denial
 
 export const formatEntry = (entry: Entry): string => JSON.stringify({ v: JOURNAL_VERSION, ...entry })
 
@@ -33,6 +39,7 @@ const unusable = (message: string, cause?: unknown): ActionError =>
 function isWhole(entry: Record<string, unknown>, first: boolean): boolean {
   if (first)
     return entry.type === 'begin' && [entry.run, entry.chain, entry.context].every((part) => typeof part === 'string')
+  if (entry.type === 'deny') return typeof entry.id === 'string'
   if (typeof entry.call !== 'string') return false
   return entry.type === 'spoil'
     ? isObject(entry.error)
@@ -51,14 +58,26 @@ function parseEntry(line: string, index: number): Entry {
       )
     }
     if (entry.v !== JOURNAL_VERSION || !isWhole(entry, index === 0)) throw damaged()
-    return (entry.type === 'end' ? { ...entry, output: decodeValue(entry.output) } : entry) as unknown as Entry
+    return (entry.type === 'end' ? { ...entry, output: decodeExactly(entry.output) } : entry) as unknown as Entry
   } catch (cause) {
     throw cause instanceof ActionError ? cause : damaged(cause)
   }
 }
 
-/** A journal's header, and the last word on each call. */
-export function parseEntries(lines: readonly string[]): { header?: Header; calls: Map<string, CallEntry> } {
-  const [header, ...entries] = lines.map(parseEntry) as [Header?, ...CallEntry[]]
-  return { header, calls: new Map(entries.map((entry) => [entry.call, entry])) }
+/** A blank line, as an editor or a split on line ends leaves one, is no entry. */
+export const isEntry = (line: string): boolean => /\S/.test(line)
+
+/** A journal's header, the last word on each call, and the ids that were denied. */
+export function parseEntries(lines: readonly string[]): {
+  header?: Header
+  calls: Map<string, CallEntry>
+  denied: Set<string>
+} {
+  const [header, ...entries] = lines.filter(isEntry).map(parseEntry) as [Header?, ...(CallEntry | Denial)[]]
+  const [calls, denied] = [new Map<string, CallEntry>(), new Set<string>()]
+  for (const entry of entries) {
+    if (entry.type === 'deny') denied.add(entry.id)
+    else calls.set(entry.call, entry)
+  }
+  return { header, calls, denied }
 }

@@ -11,9 +11,11 @@ import { UNKNOWN } from '../shape/shape'
 import { type Dictionary, once } from '../shape/values'
 import { Budget } from './budget'
 import { readContext } from './context'
+import { Echoes } from './echoes'
 import { Evaluator } from './evaluate'
 import { chainDigest, contextDigest } from './fingerprint'
 import type { Journal } from './journal'
+import { Pacer } from './pacer'
 import { Recorder } from './recorder'
 import { runSteps } from './runner'
 import { Slots } from './slots'
@@ -46,6 +48,7 @@ export class Execution {
   /** The output of each step that has run, or `SKIPPED`. */
   readonly outputs: unknown[] = []
   private readonly budget: Budget
+  private readonly echoes: Echoes
 
   constructor(
     private readonly session: Session,
@@ -53,6 +56,7 @@ export class Execution {
     private readonly options: UntypedOptions,
   ) {
     this.budget = new Budget(catalogue.limits)
+    this.echoes = new Echoes(session.masker)
   }
 
   /** Runs the steps that have not run yet, and gives the program's data. A journal serves one program only. */
@@ -85,8 +89,9 @@ export class Execution {
       recorder = new Recorder(session, journal)
       await recorder.begin(begun)
     }
-    const values = new Evaluator(outputs, context, given, budget, session.masker)
-    await runSteps({ session, program, values, budget, slots: new Slots(Math.floor(concurrency)), recorder, digest })
+    const values = new Evaluator(outputs, context, given, budget, session.masker, this.echoes)
+    const slots = new Slots(Math.floor(concurrency))
+    await runSteps({ session, program, values, budget, slots, pacer: new Pacer(session), recorder, digest })
     return values.result(program)
   }
 }

@@ -2,13 +2,10 @@ import type { CallRecorder } from '../action/call-site'
 import type { Callable } from '../action/callable'
 import { ActionError } from '../action/error'
 import type { Session } from '../action/session'
-import { encodeValue } from '../shape/codec'
+import { encodeExactly } from '../shape/codec'
 import { messageOf } from '../shape/values'
 import { type CallEntry, type Entry, formatEntry, type Header, parseEntries } from './entries'
 import type { Journal, OpenJournal } from './journal'
-
-/** How long an aborted or timed-out run still waits for its journal, in milliseconds. */
-const GRACE = 1000
 
 function unavailable(cause: unknown): ActionError {
   return cause instanceof ActionError
@@ -36,8 +33,20 @@ export class Recorder {
   /** Begins the journal, or takes up the run that it holds if that was given the same things. */
   async begin(given: Omit<Header, 'type' | 'run'>): Promise<void> {
     const { entries } = await this.opening.catch((cause) => Promise.reject(unavailable(cause)))
-    const { header, calls } = parseEntries(entries)
-    if (!header) return this.append({ type: 'begin', run: this.session.runId, ...given })
+    const { header, calls, denied } = parseEntries(entries)
+    if (header) this.takeUp(header, given)
+    else await this.append({ type: 'begin', run: this.session.runId, ...given })
+    this.earlier = calls
+    const add = async (id: string): Promise<void> => {
+      if (!denied.has(id)) await this.append({ type: 'deny', id })
+      denied.add(id)
+    }
+    this.session.denials = { ids: denied, add }
+    // All are noted now, since the run ends at the first denial that it meets.
+    for (const id of this.session.denied()) await add(id)
+  }
+
+  private takeUp(header: Header, given: Omit<Header, 'type' | 'run'>): void {
     const differs = (['chain', 'account', 'context'] as const).find((part) => header[part] !== given[part])
     if (differs)
       throw new ActionError({
@@ -45,7 +54,6 @@ export class Recorder {
         message: `This journal was begun with another ${differs}: use a new journal for each run`,
       })
     this.session.runId = header.run
-    this.earlier = calls
   }
 
   /** The last that an earlier run noted of a call. */
@@ -66,7 +74,7 @@ export class Recorder {
           [returned, true],
         ] as const) {
           try {
-            return this.append({ type: 'end', call, output: encodeValue(value), raw })
+            return this.append({ type: 'end', call, output: encodeExactly(value), raw })
           } catch (cause) {
             reason = cause
           }
@@ -92,12 +100,6 @@ export class Recorder {
   private close(): Promise<void> {
     this.closed = true
     const release = async (): Promise<void> => (await this.opening).close()
-    const closing = this.written.then(release, release).catch(() => {})
-    const code = this.session.failure?.code
-    if (code !== 'aborted' && code !== 'timeout') return closing
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, GRACE)
-      closing.then(() => resolve(clearTimeout(timer)))
-    })
+    return this.written.then(release, release)
   }
 }

@@ -5,10 +5,12 @@ import { isRepeatable, isWrite } from '../action/callable'
 import { ActionError, type ApprovalRequest, invalid } from '../action/error'
 import { asActionError, type Session } from '../action/session'
 import { into, type Program, pathOf, type Reference, SKIPPED, type Step } from '../program/program'
+import { copyOf } from '../shape/copy'
 import type { Budget } from './budget'
 import { validateAround } from './compatibilities'
 import type { CallEntry } from './entries'
 import type { Evaluator } from './evaluate'
+import type { Pacer } from './pacer'
 import type { Recorder } from './recorder'
 import { partsBesideSeals, validateBesideSeals } from './seals'
 import type { Slots } from './slots'
@@ -20,6 +22,7 @@ export interface Run {
   readonly values: Evaluator
   readonly budget: Budget
   readonly slots: Slots
+  readonly pacer: Pacer
   readonly recorder?: Recorder
   readonly digest: () => Promise<string>
 }
@@ -36,6 +39,8 @@ const runsAlone = ({ action }: Step): boolean => isWrite(action) || Boolean(acti
 /** Runs one step: skips it, makes its call, or makes one for each item. */
 class StepRunner {
   private items: readonly unknown[] = []
+  /** For each item, whether the step's `when` picks it. */
+  private readonly wanted: boolean[] = []
 
   constructor(
     private readonly run: Run,
@@ -49,6 +54,7 @@ class StepRunner {
     const { values } = run
     run.session.assertRunning()
     try {
+      while (run.pacer.isDue) await run.pacer.pause()
       const skipped = this.isSkipped()
       if (skipped) this.callFor().skip()
       values.outputs[this.index] = skipped ? SKIPPED : await (step.each ? this.fanOut(step.each) : this.single())
@@ -64,7 +70,7 @@ class StepRunner {
     if (!when) return false
     // With `each`, a condition picks items. But one that is not about the item may guard against there being no list.
     if (each && (when.subject.from === 'item' || values.has(each))) return false
-    return !values.holds(when, undefined)
+    return !this.holds()
   }
 
   private single(): Promise<unknown> {
@@ -72,16 +78,22 @@ class StepRunner {
     return this.invoke()
   }
 
-  private isWanted(item: number): boolean {
-    const { when } = this.step
-    return !when || this.run.values.holds(when, this.items[item])
+  private holds(item?: number): boolean {
+    const { run, step } = this
+    const { when } = step
+    return !when || run.pacer.time(() => run.values.holds(step, when, this.itemAt(item)))
   }
 
   private async fanOut(each: Reference): Promise<unknown[]> {
-    this.items = this.run.values.items(each, into(this.step.at, 'each'))
-    this.run.budget.hold(this.items.length * RECORD_BYTES)
-    const wanted = this.items.map((_, item) => this.isWanted(item))
-    this.run.budget.spendCalls(wanted.filter(Boolean).length)
+    const { values, budget, pacer } = this.run
+    const { wanted } = this
+    this.items = values.items(each, into(this.step.at, 'each'))
+    budget.hold(this.items.length * RECORD_BYTES)
+    while (wanted.length < this.items.length) {
+      if (pacer.isDue) await pacer.pause()
+      else wanted.push(this.holds(wanted.length))
+    }
+    budget.spendCalls(wanted.filter(Boolean).length)
     const outputs: unknown[] = []
     for (const [item, isWanted] of wanted.entries()) {
       if (!isWanted) this.callFor(item).skip()
@@ -90,15 +102,19 @@ class StepRunner {
     return ((await Promise.all(outputs)) as [unknown][]).map(([output]) => output)
   }
 
+  private itemAt(item?: number): unknown {
+    return item === undefined ? item : this.items[item]
+  }
+
   private keyFor(item?: number): string {
     return item === undefined ? `${this.index}` : `${this.index}.${item}`
   }
 
-  private callFor(item?: number): Call {
-    return new Call(this.run.session, this.step.action, this.siteFor(item))
+  private callFor(item?: number, secrets = this.step.secrets): Call {
+    return new Call(this.run.session, this.step.action, this.siteFor(item, secrets))
   }
 
-  private siteFor(item?: number): CallSite {
+  private siteFor(item: number | undefined, secrets: Step['secrets']): CallSite {
     const { run, step, index } = this
     const key = this.keyFor(item)
     return {
@@ -107,7 +123,8 @@ class StepRunner {
       rank: index * RANKS_PER_STEP + (item ?? 0),
       paths: () => ({ call: pathOf(step.at), params: pathOf(step.params.at) }),
       program: run.digest,
-      secrets: step.secrets,
+      secrets,
+      keepsOutput: true,
       validate: this.validatorFor(item),
       alsoPending: item === undefined ? undefined : () => this.pendingAfter(item),
       recorder: run.recorder?.forCall(key, step.action),
@@ -118,28 +135,40 @@ class StepRunner {
     const { run, step } = this
     if (step.hasCompatibleValues) return (input) => validateAround(input, step.action.input.accepts)
     if (partsBesideSeals(step).length === 0) return undefined
-    const value = item === undefined ? item : this.items[item]
-    return (input) => validateBesideSeals(step, input, (part, late) => run.values.input(step, value, part, late))
+    return (input) =>
+      validateBesideSeals(step, input, (part, late) => run.values.input(step, this.itemAt(item), part, late).value)
   }
 
   private async invoke(item?: number): Promise<unknown> {
     const { run, step } = this
+    const { slots, pacer } = run
     const earlier = run.recorder?.recall(this.keyFor(item))
-    const turn = run.slots.take()
+    const settled = earlier && (earlier.type === 'start' ? !isRepeatable(step.action) : earlier.type !== 'fail')
+    const turn = slots.take()
     if (turn) await turn
+    let bytes = 0
+    const build = (): unknown => {
+      const input = run.values.input(step, this.itemAt(item))
+      bytes = input.bytes
+      return input.value
+    }
     try {
-      const call = this.callFor(item)
-      const settled = earlier && (earlier.type === 'start' ? !isRepeatable(step.action) : earlier.type !== 'fail')
-      const output = await (settled
-        ? this.replay(call, earlier)
-        : call.run(() => run.values.input(step, item === undefined ? item : this.items[item])))
+      let outcome: Promise<unknown>
+      try {
+        while (pacer.isDue) await pacer.pause()
+        const call = this.callFor(item, run.values.secretsOf(step, this.index, this.itemAt(item)))
+        outcome = settled ? this.replay(call, earlier) : pacer.time(() => call.run(build))
+      } finally {
+        slots.load(bytes)
+      }
+      const output = await outcome
       run.budget.hold(run.budget.sizeOf(output))
       return output
     } catch (thrown) {
       run.session.stop(asActionError(thrown))
       throw thrown
     } finally {
-      run.slots.release()
+      slots.release(bytes)
     }
   }
 
@@ -156,7 +185,7 @@ class StepRunner {
       : { value: entry.output, problems: undefined }
     if (problems) throw call.fail(invalid('invalid_output', `output from ${name}`, problems))
     call.replay(value)
-    return value
+    return entry.raw ? copyOf(value) : value
   }
 
   /** The later items of this step that would pause too. One whose input is faulty will fail in its turn. */
@@ -164,14 +193,12 @@ class StepRunner {
     const { run, step } = this
     const requests: ApprovalRequest[] = []
     for (let item = first + 1; item < this.items.length && !run.session.failure; item++) {
-      if (!this.isWanted(item) || run.recorder?.recall(this.keyFor(item))?.type === 'end') continue
+      if (!this.wanted[item] || run.recorder?.recall(this.keyFor(item))?.type === 'end') continue
       try {
-        const request = await undecided(
-          run.session,
-          step.action,
-          this.siteFor(item),
-          run.values.input(step, this.items[item]),
-        )
+        while (run.pacer.isDue) await run.pacer.pause()
+        const site = this.siteFor(item, run.values.secretsOf(step, this.index, this.items[item]))
+        const { value } = run.pacer.time(() => run.values.input(step, this.items[item]))
+        const request = await undecided(run.session, step.action, site, value)
         if (request) requests.push(request)
       } catch {
         break

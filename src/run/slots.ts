@@ -1,18 +1,43 @@
-/** Lets a number of tasks run at once. The others wait, and start in the order in which they came. */
+/** The size of the running calls' inputs at which no further call starts. Each call has a copy of its own. */
+const MOST_BYTES = 16 * 2 ** 20
+
+/** Lets a number of calls run at once. The others wait, and start in the order in which they came. */
 export class Slots {
   private readonly waiting: (() => void)[] = []
   private served = 0
+  private bytes = 0
+  /** A call has been given a slot and has not yet said how large its input is. */
+  private starting = false
 
   constructor(private free: number) {}
 
-  /** Takes a slot, or gives a promise of one. */
+  /** Takes a slot, or gives a promise of one. The caller must then `load` it. */
   take(): Promise<void> | undefined {
-    if (this.free-- >= 1) return undefined
+    if (this.served === this.waiting.length && this.claim()) return undefined
     return new Promise((resolve) => this.waiting.push(resolve))
   }
 
-  release(): void {
+  /** Counts the input of the call that has just taken its slot. */
+  load(bytes: number): void {
+    this.bytes += bytes
+    this.starting = false
+    this.serve()
+  }
+
+  release(bytes: number): void {
+    this.bytes -= bytes
     this.free++
-    if (this.served < this.waiting.length) this.waiting[this.served++]?.()
+    this.serve()
+  }
+
+  private claim(): boolean {
+    if (this.starting || this.free < 1 || this.bytes >= MOST_BYTES) return false
+    this.starting = true
+    this.free--
+    return true
+  }
+
+  private serve(): void {
+    if (this.served < this.waiting.length && this.claim()) this.waiting[this.served++]?.()
   }
 }

@@ -1,7 +1,18 @@
+import { copyOf } from './copy'
 import { mayPass } from './fit'
-import { childAt, fillableCases, hasBrand, hasSecret, looksLike, tagsAgree } from './inspect'
-import { type Case, isKeyed, isList, type ObjectCase, type Shape, STRING, UNKNOWN, type Verdict } from './shape'
-import { type Dictionary, entriesOf, isObject } from './values'
+import { childAt, fillableCases, hasBrand, hasSecret, looksLike, tagsAgree, tagsOf } from './inspect'
+import {
+  type Case,
+  isKeyed,
+  isList,
+  type ListCase,
+  type ObjectCase,
+  type Shape,
+  STRING,
+  UNKNOWN,
+  type Verdict,
+} from './shape'
+import { type Dictionary, isObject, memoize, put } from './values'
 
 /** The value is not of any case of the input that the output may feed. */
 export const MISFIT: unique symbol = Symbol('misfit')
@@ -9,72 +20,160 @@ export const MISFIT: unique symbol = Symbol('misfit')
 /** Gathers the verdicts of async refinements, which whoever passes the value on must wait for. */
 export type Late = Promise<Verdict>[]
 
-function reshapeObject(value: object, source: Case, target: ObjectCase, late?: Late): unknown {
-  const declared = isKeyed(source) ? source.fields : undefined
-  const kept = new Map<unknown, unknown>()
-  for (const [key, child] of entriesOf(value)) {
-    const field = target.fields.get(key as string)
-    const place = field ?? target.rest?.value
-    if (!place || child === undefined || (field && hasBrand(field) && !declared?.has(key as string))) continue
-    if (!field && target.rest && hasBrand(target.rest.key)) {
-      const keys = isKeyed(source) && !declared?.has(key as string) ? source.rest?.key : undefined
-      if (conform(key, keys ?? STRING, target.rest.key, late) === MISFIT) return MISFIT
+/** Gives a value's copy for a place, or `MISFIT`. What the types alone decide is worked out once, not for each value. */
+type Carrier = (value: unknown, late?: Late) => unknown
+
+/** Stands for the value of a key that the input has no place for. */
+const drop: Carrier = () => undefined
+
+const childCarrier = (source: Case, key: unknown, place: Shape): Carrier =>
+  carrierFrom(childAt(source, key) ?? UNKNOWN)(place)
+
+function objectCarrier(source: Case, { kind, fields, rest }: ObjectCase): Carrier {
+  const from = isKeyed(source) ? source : undefined
+  const further = (key?: string): Carrier => (rest ? childCarrier(source, key, rest.value) : drop)
+  const others = further()
+  const carriers = new Map<unknown, Carrier>()
+  for (const key of from?.fields.keys() ?? []) carriers.set(key, further(key))
+  for (const [key, field] of fields)
+    carriers.set(key, hasBrand(field) && !from?.fields.has(key) ? drop : childCarrier(source, key, field))
+  const brandedKeys = rest && hasBrand(rest.key) ? rest.key : undefined
+  const lacksBrand = (key: string, place: Shape, late?: Late): boolean =>
+    !fields.has(key) && conform(key, (!from?.fields.has(key) && from?.rest?.key) || STRING, place, late) === MISFIT
+  const carry = (key: unknown, child: unknown, late?: Late): unknown => {
+    if (child === undefined) return undefined
+    if (brandedKeys && lacksBrand(key as string, brandedKeys, late)) return MISFIT
+    return (carriers.get(key) ?? others)(child, late)
+  }
+
+  if (kind === 'map') {
+    return (value, late) => {
+      const entries = [...(value as Map<unknown, unknown>)].map(
+        ([key, child]) => [copyOf(key), carry(key, child, late)] as const,
+      )
+      return entries.some(([, child]) => child === MISFIT)
+        ? MISFIT
+        : new Map(entries.filter(([, child]) => child !== undefined))
     }
-    const passed = conform(child, childAt(source, key) ?? UNKNOWN, place, late)
-    if (passed === MISFIT) return MISFIT
-    kept.set(key, passed)
   }
-  for (const [key, field] of target.fields) {
-    if (kept.has(key)) continue
-    if (!field.optional) return MISFIT
-    if (field.body.keepsKey) kept.set(key, undefined)
+  const needed = [...fields].filter(([, field]) => !field.optional || field.body.keepsKey)
+  return (value, late) => {
+    const kept: Dictionary = {}
+    for (const key of Object.keys(value as object)) {
+      const passed = carry(key, (value as Dictionary)[key], late)
+      if (passed === MISFIT) return MISFIT
+      if (passed !== undefined) put(kept, key, passed)
+    }
+    for (const [key, field] of needed) {
+      if (Object.hasOwn(kept, key)) continue
+      if (!field.optional) return MISFIT
+      put(kept, key, undefined)
+    }
+    return kept
   }
-  return target.kind === 'map' ? kept : Object.fromEntries(kept)
 }
 
-function reshape(value: unknown, source: Case, target: Case, late?: Late): unknown {
-  if (isKeyed(target)) return reshapeObject(value as object, source, target, late)
-  if (!isList(target)) return value
-  const items = [...(value as Iterable<unknown>)].map((item, index) => {
+function listCarrier(source: Case, target: ListCase): Carrier {
+  const at = (index: number): Carrier => {
     const place = childAt(target, index)
-    return place ? conform(item, childAt(source, index) ?? UNKNOWN, place, late) : MISFIT
-  })
-  if (items.includes(MISFIT)) return MISFIT
-  return target.kind === 'set' ? new Set(items) : items
+    return place ? childCarrier(source, index, place) : () => MISFIT
+  }
+  const length = Math.max(target.items.length, isList(source) ? source.items.length : 0)
+  const [first, others] = [Array.from({ length }, (_, index) => at(index)), at(length)]
+  return (value, late) => {
+    const items = [...(value as Iterable<unknown>)]
+    for (let index = 0; index < items.length; index++) {
+      items[index] = (index < length ? (first[index] as Carrier) : others)(items[index], late)
+      if (items[index] === MISFIT) return MISFIT
+    }
+    return target.kind === 'set' ? new Set(items) : items
+  }
 }
 
-const describes = (type: Case, value: unknown): boolean =>
-  looksLike(type, value) && (type.kind !== 'object' || tagsAgree(type, value as Dictionary))
+/** Tells whether a value is of this case, by its surface and its tags. */
+function testFor(type: Case): (value: unknown) => boolean {
+  if (type.kind !== 'object' || tagsOf(type).length === 0) return (value) => looksLike(type, value)
+  return (value) => isObject(value) && tagsAgree(type, value)
+}
+
+function caseCarrier(source: Case, target: Case, to: Shape): Carrier {
+  const [isSource, isTarget] = [testFor(source), testFor(target)]
+  const reshape = isKeyed(target)
+    ? objectCarrier(source, target)
+    : isList(target)
+      ? listCarrier(source, target)
+      : copyOf
+  // Beside a brand, a case must take the value by its own refinements, or the brand's would let it through.
+  const validate = to.cases.some((other) => other !== target && hasBrand(other)) ? target.validate : undefined
+  return (value, late) => {
+    const passed = isSource(value) && isTarget(value) ? reshape(value, late) : MISFIT
+    if (!validate || passed === MISFIT) return passed
+    const verdict = validate(passed)
+    if (verdict instanceof Promise) late?.push(verdict)
+    return verdict instanceof Promise || !verdict.problems ? passed : MISFIT
+  }
+}
 
 const width = (value: unknown): number => (isObject(value) ? Object.keys(value).length : 0)
 
-/** Beside a brand, a case must take the value by its own refinements, or the brand's would let it through. */
-function passesAlone(to: Shape, target: Case, value: unknown, late?: Late): boolean {
-  if (!to.cases.some((other) => other !== target && hasBrand(other))) return true
-  const verdict = target.validate?.(value)
-  if (verdict instanceof Promise) late?.push(verdict)
-  return verdict instanceof Promise || !verdict?.problems
+/** Of what several members of a union keep of an object: all of it, if the union keeps that too, or else the most. */
+function fullest(candidates: readonly unknown[], to: Shape): unknown {
+  const widest = candidates.reduce((best, other) => (width(other) > width(best) ? other : best))
+  const all = Object.fromEntries([...candidates, widest].flatMap((candidate) => Object.entries(candidate as object)))
+  if (hasBrand(to) || width(all) === width(widest)) return widest
+  const verdict = to.body.validate?.(all)
+  return verdict instanceof Promise || width(verdict?.value) < width(all) ? widest : all
 }
 
-/**
- * Carries a value from an output into an input. It loses the fields that the input has no place for, and it arrives
- * only as a case that its own may feed: that keeps a union from turning a plain value into a branded one.
- */
-export function conform(value: unknown, from: Shape, to: Shape, late?: Late): unknown {
-  if (value === undefined) return to.optional ? value : MISFIT
-  let fullest: unknown = MISFIT
-  for (const source of from.cases) {
-    if (!describes(source, value)) continue
-    for (const target of fillableCases(to)) {
-      if (!describes(target, value) || !mayPass(source, target)) continue
-      const passed = reshape(value, source, target, late)
-      if (passed === MISFIT || !passesAlone(to, target, passed, late)) continue
-      if (width(passed) === width(value)) return passed
-      if (fullest === MISFIT || width(passed) > width(fullest)) fullest = passed
+function unionCarrier(members: readonly Carrier[], to: Shape): Carrier {
+  return (value, late) => {
+    let partial: unknown[] | undefined
+    for (const carry of members) {
+      const passed = carry(value, late)
+      if (passed === MISFIT) continue
+      if (!isObject(passed) || ArrayBuffer.isView(passed) || width(passed) === width(value)) return passed
+      partial = [...(partial ?? []), passed]
     }
+    return partial ? fullest(partial, to) : MISFIT
   }
-  return fullest
 }
+
+function shapeCarrier(from: Shape, to: Shape): Carrier {
+  const members = from.cases.flatMap((source) =>
+    fillableCases(to)
+      .filter((target) => mayPass(source, target))
+      .map((target) => caseCarrier(source, target, to)),
+  )
+  return members.length === 1 ? (members[0] as Carrier) : unionCarrier(members, to)
+}
+
+/** The kind of scalar that needs no judging, since both types are just that kind. */
+function commonScalar(from: Shape, to: Shape): string | undefined {
+  const [source, target] = [from.cases[0], to.cases[0]]
+  if (!source || !target || source.kind !== target.kind || to.cases.length > 1) return undefined
+  return /^(string|number|boolean)$/.test(source.kind) && mayPass(source, target) ? source.kind : undefined
+}
+
+/** A carrier is made at its first use, which is what lets a type contain itself. */
+const carrierFrom: (from: Shape) => (to: Shape) => Carrier = memoize((from) =>
+  memoize((to): Carrier => {
+    const scalar = commonScalar(from, to)
+    let carry: Carrier | undefined
+    return (value, late) => {
+      if (typeof value === scalar) return value
+      if (value === undefined) return to.optional ? value : MISFIT
+      carry ??= shapeCarrier(from, to)
+      return carry(value, late)
+    }
+  }),
+)
+
+/**
+ * Carries a copy of a value from an output into an input. It loses the fields that the input has no place for, and it
+ * arrives only as a case that its own may feed: that keeps a union from turning a plain value into a branded one.
+ */
+export const conform = (value: unknown, from: Shape, to: Shape, late?: Late): unknown =>
+  carrierFrom(from)(to)(value, late)
 
 /** Whether a secret in the output would arrive at a place that the input does not mark as one. */
 export function exposes(from: Shape, to: Shape, seen: [Shape, Shape][] = []): boolean {

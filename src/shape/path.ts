@@ -55,6 +55,12 @@ export function valueAt(value: unknown, segments: readonly Segment[], start = 0)
   return here
 }
 
+/** Whether a path that finds nothing ends at a list index, as opposed to a key that is absent. */
+export function missesIndex(value: unknown, segments: readonly Segment[]): boolean {
+  const last = segments.find((_, index) => valueAt(value, segments.slice(0, index + 1)) === undefined)
+  return value !== undefined && typeof last === 'number'
+}
+
 function stepInto(type: Case, segment: Segment): Shape[] {
   if (type.kind === 'unknown') return [optional(below(type))]
   if (segment === EVERY) return isList(type) ? [...type.items, ...(type.rest ? [type.rest] : [])] : []

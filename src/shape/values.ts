@@ -38,6 +38,19 @@ export function isPlain(value: unknown): value is Dictionary {
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null
 }
 
+const BUILT_IN = /^(Array|Map|Set|Date|RegExp|URL|URLSearchParams|ArrayBuffer|Blob|File)$/
+
+/** The built-in class that an object is directly of, in any realm. It is `view` for typed arrays and their like. */
+export function builtInOf(value: object): string | undefined {
+  const prototype = Object.getPrototypeOf(value)
+  if (prototype === Object.prototype) return 'Object'
+  if (prototype === Array.prototype) return 'Array'
+  if (ArrayBuffer.isView(value)) return 'view'
+  if (isPlain(value)) return 'Object'
+  const name = prototype?.constructor?.name
+  return BUILT_IN.test(name) && Object.prototype.toString.call(value) === `[object ${name}]` ? name : undefined
+}
+
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
@@ -71,6 +84,15 @@ export function messageOf(thrown: unknown): string {
     return isPlain(thrown) ? JSON.stringify(thrown) : String(thrown)
   } catch {
     return 'an unprintable value was thrown'
+  }
+}
+
+/** What a getter or a `toJSON` gives, or nothing if it throws. */
+export function tried<T>(read: () => T): T | undefined {
+  try {
+    return read()
+  } catch {
+    return undefined
   }
 }
 

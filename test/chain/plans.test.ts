@@ -56,13 +56,22 @@ describe('paths', () => {
     [ref('v.grid[*][*]'), [[1], [2, 3]]],
     [ref('v.map.k'), 1],
     [ref('v.set[0]'), 7],
-    [ref('v.grid[9]'), undefined],
+    [ref('v.gone[0]'), undefined],
+    [ref('v["a.b }}"][1].n'), undefined],
     [ref('v.grid.length'), undefined],
     [ref('v.constructor'), undefined],
     [text('{{v["a.b }}"][0]}} {{v.at}} {{v.big}} {not} {{{v.map.k}}}'), '{"n":1} 1970-01-01T00:00:00.000Z 5 {not} {1}'],
   ])('%j', async (what, expected) => {
     expect(await find(what)).toEqual(expected)
   })
+
+  test.each([ref('v.grid[9]'), ref('v.grid[0][1]'), ref('v.grid[9].name'), ref('v.set[1]'), ref('v.grid[2][*]')])(
+    'an index that finds nothing fails an optional parameter too: %j',
+    async (what) => {
+      const result = await following(z.unknown(), value, [step('x', 'echo', { value: what })])
+      expect(errorOf(result, 'invalid_input').message).toMatch(/^v\.\S+ found nothing: the list has no such item/)
+    },
+  )
 
   test('one that finds nothing is left out of a result, and fails a required parameter, each or text by name', async () => {
     expect(
