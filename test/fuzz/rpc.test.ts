@@ -90,7 +90,7 @@ fuzz('a peer answers any text as the protocol says, and goes on answering', {
 
 fuzz('a call ends in an envelope, whatever comes back', {
   cases: 600,
-  outcomes: ['ok', 'forbidden', 'invalid_output', 'unavailable'],
+  outcomes: ['ok', 'forbidden', 'invalid_output', 'outcome_unknown'],
   generate: textFrom(RESPONSES),
   async check(text) {
     const events = []
@@ -102,7 +102,7 @@ fuzz('a call ends in an envelope, whatever comes back', {
     assertOrdinary([envelope, events])
     if (!envelope.ok) expect(envelope.error).toBeInstanceOf(ActionError)
     return (
-      ['forbidden', 'invalid_output', 'unavailable'].find((code) => code === envelope.error?.code) ??
+      ['forbidden', 'invalid_output', 'outcome_unknown'].find((code) => code === envelope.error?.code) ??
       (envelope.ok ? 'ok' : 'other')
     )
   },
