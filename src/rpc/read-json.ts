@@ -1,12 +1,23 @@
-/** JSON from a caller. A whole number that reading would round is kept or refused, and never changed. */
+/** JSON from the other end. A whole number that reading would round is kept or refused, and never changed. */
 
 import { ActionError } from '../action/error'
+import { encodeValue } from '../shape/codec'
 import { roundedNumberAt } from '../shape/numbers'
 import { parseJson } from '../shape/text'
-import { keepDigits } from './client/whole-numbers'
 
 export const notJson = (what: string): ActionError =>
   new ActionError({ code: 'invalid_json', message: `${what} is not valid JSON` })
+
+/** A message in which each whole number that reading would round is spelled as a bigint, and so keeps its digits. */
+function keepDigits(message: string): string {
+  let [done, rest] = ['', message]
+  for (let at = roundedNumberAt(rest); at >= 0; at = roundedNumberAt(rest)) {
+    const [token, whole] = /^(-?\d+)[.0]*/.exec(rest.slice(at)) as unknown as [string, string]
+    done += rest.slice(0, at) + JSON.stringify(encodeValue(BigInt(whole)))
+    rest = rest.slice(at + token.length)
+  }
+  return done + rest
+}
 
 /** A JSON-RPC text's value, or nothing if it is not JSON. Such a number is decoded as a bigint, for its schema to judge. */
 export function parseMessage(text: string): unknown {

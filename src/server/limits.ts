@@ -22,12 +22,12 @@ export interface ServerLimits {
   /** The runs that wait for approval, of one account or of all strangers. @default 100 */
   readonly paused: number
   /** About how much memory all the runs that wait for approval may hold. @default 64 MiB */
-  readonly pausedBytes: number
+  readonly pausedBytes?: number
   /** Milliseconds for which a run waits for approval. @default a day */
   readonly pausedMs: number
 }
 
-const DEFAULTS: Omit<ServerLimits, 'burst'> = {
+const DEFAULTS: Omit<Required<ServerLimits>, 'burst'> = {
   bodyBytes: 2 ** 20,
   batch: 100,
   inFlight: 256,
@@ -47,5 +47,5 @@ export const overLimit = (
   what: string,
 ): ActionError => new ActionError({ code, message: `Too many ${what}: the most is ${limits[name]} (limits.${name})` })
 
-export const serverLimits = (given: Partial<ServerLimits> = {}): ServerLimits =>
-  overriding({ ...DEFAULTS, burst: Math.max(1, (given.rate ?? DEFAULTS.rate) * 5) }, given)
+export const serverLimits = (given: Partial<ServerLimits> = {}): Required<ServerLimits> =>
+  overriding<Required<ServerLimits>>({ ...DEFAULTS, burst: Math.max(1, (given.rate ?? DEFAULTS.rate) * 5) }, given)

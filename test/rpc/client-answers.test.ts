@@ -1,7 +1,7 @@
 import { createClient } from 'chaindrill/client'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { keepDigits } from '../../src/rpc/client/whole-numbers'
+import { parseMessage } from '../../src/rpc/read-json'
 import { decodeValue } from '../../src/shape/codec'
 import { dataOf, errorOf } from '../support/kit'
 
@@ -36,9 +36,9 @@ test.each([
 
 test("every whole number keeps its digits, and JavaScript's own JSON is left alone", () => {
   const law = (wholes, value) => {
-    const read = decodeValue(JSON.parse(keepDigits(`[${wholes}]`)))
+    const read = decodeValue(parseMessage(`[${wholes}]`))
     expect(read.map(String)).toEqual(wholes.map(String))
-    expect(keepDigits(JSON.stringify(value))).toBe(JSON.stringify(value))
+    expect(JSON.stringify(parseMessage(JSON.stringify(value)))).toBe(JSON.stringify(value))
   }
   fc.assert(fc.property(fc.array(fc.bigInt(-(2n ** 64n), 2n ** 64n)), fc.jsonValue(), law), { seed: 1 })
 })

@@ -7,7 +7,6 @@ import { pause } from '../pause'
 import { unavailable } from '../peer'
 import { protocolsFor, REFUSED } from '../socket'
 import type { ClientOptions } from './options'
-import { keepDigits } from './whole-numbers'
 
 export interface Dialled {
   send(text: string): void
@@ -106,7 +105,7 @@ export class Endpoint {
       signal.addEventListener('abort', hangUp)
       socket.onclose = (event) => end(closeReason(event))
     })
-    socket.onmessage = ({ data }) => receive(keepDigits(String(data)))
+    socket.onmessage = ({ data }) => receive(String(data))
     return new Promise((resolve, reject) => {
       const fail = (event: unknown): void => {
         // Only the `ws` package tells why, and with which status.

@@ -1,13 +1,12 @@
 import type { ActionError, ErrorCode } from '../../action/error'
 import { after } from '../../action/session'
 import { decodeValue } from '../../shape/codec'
-import { parseJson } from '../../shape/text'
 import { isObject } from '../../shape/values'
 import { METHOD, requestText } from '../message'
+import { parseMessage } from '../read-json'
 import { framesOf, SSE_TYPE } from '../sse'
 import { type Endpoint, errorIn } from './endpoint'
 import type { Transport } from './options'
-import { keepDigits } from './whole-numbers'
 
 export interface SubscribeOptions<Name extends string = string> {
   /** @default every event */
@@ -138,7 +137,7 @@ export class Feed implements ClientSubscription<Received> {
       // A connection that opens and ends at once does not count as one that worked.
       if (silent > 1) this.failures = 0
       silent = 1
-      if (text && !signal.aborted) this.take(parseJson(text))
+      if (text && !signal.aborted) this.take(parseMessage(text))
       if (this.unread.length >= MOST_UNREAD) hangUp.abort()
     }
     beat()
@@ -153,7 +152,7 @@ export class Feed implements ClientSubscription<Received> {
         return errorIn(response.status, await response.text())
       for await (const { id, data } of framesOf(response.body, signal)) {
         if (data === undefined) this.subscribed(id)
-        receive(data && keepDigits(data))
+        receive(data)
       }
       return undefined
     } finally {

@@ -4,7 +4,6 @@ import { abortion, type Outgoing, Peer, type PeerOptions, type SendOptions, unav
 import { refusal } from '../public'
 import { framesOf, SSE_TYPE } from '../sse'
 import { type Endpoint, errorOfPost } from './endpoint'
-import { keepDigits } from './whole-numbers'
 
 const refuseAll = (calls: readonly Outgoing[], error: ActionError): Envelope<unknown>[] =>
   calls.map(({ method }) => refusal(method, error))
@@ -29,12 +28,12 @@ export async function post(
 
   async function read(response: Response): Promise<ActionError | undefined> {
     if (response.body && response.headers.get('content-type')?.startsWith(SSE_TYPE)) {
-      for await (const { data } of framesOf(response.body, signal)) if (data) peer.receive(keepDigits(data))
+      for await (const { data } of framesOf(response.body, signal)) if (data) peer.receive(data)
       return undefined
     }
     const text = await response.text()
     finished = true
-    peer.receive(keepDigits(text))
+    peer.receive(text)
     return response.status === 204 && options.notify ? undefined : errorOfPost(response.status, text)
   }
 

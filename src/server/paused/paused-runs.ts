@@ -22,7 +22,7 @@ export type MayApprove = (identity: Identity, run: PausedRun) => boolean | Promi
 
 interface Settings {
   readonly dispatcher: Dispatcher
-  readonly limits: ServerLimits
+  readonly limits: Required<ServerLimits>
   readonly revocations: Revocations
   readonly mayApprove: MayApprove | undefined
   readonly journalFor: ((key: string) => Journal) | undefined

@@ -14,7 +14,7 @@ export function writesBeforePause({ steps }: Program): boolean {
 export class Room {
   private readonly reserved = new Map<string | undefined, Set<string>>()
 
-  constructor(private readonly limits: ServerLimits) {}
+  constructor(private readonly limits: Required<ServerLimits>) {}
 
   /** @throws Unless there is room for this run at this size. */
   assert(index: RunIndex, id: string, account: string | undefined, bytes: number): void {
