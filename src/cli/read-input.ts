@@ -5,13 +5,14 @@ import { type Dictionary, isPlain } from '../shape/values'
 
 const LIMITS = limitsFrom({ jsonDepth: 1000 })
 
-/** Comments, and words or a code fence with nothing in them that could be a part of JSON. */
-const AROUND = /(?:\/\/.*|\/\*[\s\S]*?\*\/|[^[\]{}"])*/y
+/** A comment, or words or a code fence with nothing in them that could be a part of JSON. */
+const AROUND = /\/\/.*|\/\*[\s\S]*?\*\/|\/(?!\*)|[^[\]{}"/]+/y
 
 function skipText(text: string, from: number): number {
+  let at = from
   AROUND.lastIndex = from
-  AROUND.test(text)
-  return AROUND.lastIndex
+  while (AROUND.test(text)) at = AROUND.lastIndex
+  return at
 }
 
 /** A fault is told by its place alone, since the text there may be a secret. */

@@ -229,8 +229,13 @@ describe('an input file', () => {
     '{"title":"a"}, n: 1',
     '"box": {"n":1}',
     '{"n":1',
+    '/* never closed {"n":1}',
   ])('is refused where reading would be a guess: %s', async (content) => {
     expect((await from(content)).code).toBe('invalid_json')
+  })
+
+  test('may have megabytes of padding', async () => {
+    expect(await from(`{"title":"Kim"}${' '.repeat(15e6)}`)).toEqual({ title: 'Kim' })
   })
 
   test('and a flag never round a whole number', async () => {
