@@ -3,11 +3,13 @@ import { once } from 'node:events'
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { memoryJournal } from 'chaindrill'
+import { createAction, createPlanExecutor, memoryJournal } from 'chaindrill'
 import { createClient } from 'chaindrill/client'
 import { redisJournal } from 'chaindrill/redis'
+import { createServer } from 'chaindrill/server'
 import { testClient } from 'chaindrill/testing'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { z } from 'zod'
 import fixture from '../fixtures/paused-runs-v1.json'
 import { dataOf, errorOf, recordingLogger, ref, step } from '../support/kit'
 import { describeRedis, startRedis } from '../support/redis'
@@ -199,4 +201,20 @@ describe('runs that were stored in format version 1', () => {
     errorOf(await aliceOf({ journalFor, logger }).pending(), 'unavailable')
     expect(String(lines)).toContain('format version 2')
   })
+})
+
+test('a stored context value comes back as it was given', async () => {
+  const sign = createAction({
+    schema: { input: z.object({ seal: z.instanceof(Uint8Array) }), output: z.string() },
+    needsApproval: true,
+    execute: ({ seal }) => seal.toString('base64'),
+  })
+  const app = createServer({
+    executor: createPlanExecutor({ sign }, { context: { SEAL: z.instanceof(Uint8Array) } }),
+    context: { SEAL: Buffer.from('hi') },
+    journalFor: inFolder(newFolder()),
+  })
+  const client = testClient(app, { identity: { account: 'alice' } })
+  const paused = await client.chain({ steps: [step('a', 'sign', { seal: ref('$.SEAL') })] })
+  expect(dataOf(await client.resume(decide(paused)))).toBe('aGk=')
 })

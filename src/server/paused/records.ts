@@ -1,5 +1,5 @@
 import { ActionError } from '../../action/error'
-import { decodeValue, encodeValue } from '../../shape/codec'
+import { decodeExactly, encodeExactly } from '../../shape/codec'
 import { parseJson } from '../../shape/text'
 import { isObject, messageOf } from '../../shape/values'
 import type { Change } from './run-index'
@@ -18,7 +18,7 @@ export type StoredRecord =
 
 export function formatRecord(record: StoredRecord): string {
   try {
-    return JSON.stringify(encodeValue({ v: VERSION, ...record }))
+    return JSON.stringify(encodeExactly({ v: VERSION, ...record }))
   } catch (cause) {
     const message = `The run needs approval, but can't be stored until then: ${messageOf(cause)}`
     throw new ActionError({ code: 'invalid_input', message })
@@ -35,5 +35,5 @@ export function parseRecord<Type extends StoredRecord['type']>(
     throw new Error(`it has format version ${json.v}, and this release reads up to ${VERSION}: upgrade chaindrill`)
   if (!isObject(json) || json.v !== VERSION || !types.includes(json.type as Type))
     throw new Error('an entry is damaged, or was written by something else')
-  return decodeValue(json) as Extract<StoredRecord, { type: Type }>
+  return decodeExactly(json) as Extract<StoredRecord, { type: Type }>
 }
