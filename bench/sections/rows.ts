@@ -7,6 +7,8 @@ const Flat = z.object({ id: z.string(), name: z.string(), cents: z.number(), pai
 const nested = (n: number) => ({ ...flat(n), tags: ['a', 'b'], address: { city: 'Leeds', zip: `${n}` } })
 const Nested = Flat.extend({ tags: z.array(z.string()), address: z.object({ city: z.string(), zip: z.string() }) })
 
+const Checked = Flat.extend({ id: z.string().min(1), cents: z.int().nonnegative() })
+
 /** One step gives rows and the next takes them: as a plan, and as the same two validations by hand. */
 function passing(Row: z.ZodType, make: (n: number) => unknown, length: number) {
   const rows = Array.from({ length }, (_, n) => make(n))
@@ -28,6 +30,7 @@ function passing(Row: z.ZodType, make: (n: number) => unknown, length: number) {
 const lines = []
 for (const [name, Row, make] of [
   ['Flat', Flat, flat],
+  ['Flat, with checks', Checked, flat],
   ['Nested', Nested, nested],
 ] as const) {
   const { plan, byHand, tenfold } = await sideBySide(

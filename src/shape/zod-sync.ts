@@ -10,16 +10,19 @@ const CHILDREN = ['items', 'options', 'element', 'rest', 'catchall', 'keyType', 
 
 type Parts = { shape?: core.$ZodShape } & Partial<Record<(typeof CHILDREN)[number], core.$ZodType | core.$ZodType[]>>
 
-/** Whether a schema is made only of parts that can't be async. Zod runs such a one through its compiled parsers. */
-export function isSurelySync(schema: core.$ZodType): boolean {
+/** Whether a schema and all that it holds pass a test. It looks only inside the plain types. */
+export function everyPart(schema: core.$ZodType, test: (def: core.$ZodTypeDef) => boolean): boolean {
   const parts = new Set([schema])
   for (const part of parts) {
     const { def } = part._zod
-    if (!PLAIN_TYPES.test(def.type) || def.checks?.some((check) => !PLAIN_CHECKS.test(check._zod.def.check)))
-      return false
+    if (!PLAIN_TYPES.test(def.type) || !test(def)) return false
     const holder = def as unknown as Parts
     for (const inner of CHILDREN.flatMap((key) => holder[key] ?? [])) parts.add(inner)
     for (const field of Object.values(holder.shape ?? {})) parts.add(field)
   }
   return true
 }
+
+/** Whether a schema is made only of parts that can't be async. Zod runs such a one through its compiled parsers. */
+export const isSurelySync = (schema: core.$ZodType): boolean =>
+  everyPart(schema, ({ checks = [] }) => checks.every((check) => PLAIN_CHECKS.test(check._zod.def.check)))
