@@ -1,6 +1,6 @@
 import { copyOf } from '../shape/copy'
 import { rebuilds } from '../shape/rebuilds'
-import { type Shape, secretly } from '../shape/shape'
+import { type Shape, secretly, type Verdict } from '../shape/shape'
 import { isThenable } from '../shape/values'
 import { getApproval } from './approval'
 import { Attempt, backoff } from './attempt'
@@ -64,23 +64,28 @@ export class Call implements Stoppable {
   }
 
   /** Validates and records what the handler returned. It begins at once, before another handler can change that. */
-  private async accept(returned: unknown): Promise<unknown> {
+  private accept(returned: unknown): unknown {
+    if (this.ended) throw this.session.failure
+    this.session.masker.learn(returned, this.outputShape('accepts'))
+    const verdict = this.callable.output.validate(returned)
+    return verdict instanceof Promise
+      ? verdict.then((late) => this.finish(returned, late))
+      : this.finish(returned, verdict)
+  }
+
+  /** Gives the output, or with a journal a promise of it. */
+  private finish(returned: unknown, { value, problems }: Verdict): unknown {
     const { session, callable, site } = this
     if (this.ended) throw session.failure
-    session.masker.learn(returned, this.outputShape('accepts'))
-    let checking = callable.output.validate(returned)
-    if (checking instanceof Promise) checking = await checking
-    if (this.ended) throw session.failure
-    if (checking.problems)
-      throw amend(invalid('invalid_output', `output from ${callable.name}`, checking.problems), {
+    if (problems)
+      throw amend(invalid('invalid_output', `output from ${callable.name}`, problems), {
         path: site.paths?.().call,
       })
-    const output = site.keepsOutput && !rebuilds(callable.output.accepts) ? copyOf(checking.value) : checking.value
+    const output = site.keepsOutput && !rebuilds(callable.output.accepts) ? copyOf(value) : value
     session.masker.learn(output, this.outputShape('yields'))
     const recording = site.recorder?.finished(output, returned)
     this.end('ok', undefined, output)
-    if (recording) await recording
-    return output
+    return recording ? recording.then(() => output) : output
   }
 
   /** Ends a call that an earlier run finished. */
