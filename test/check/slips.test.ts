@@ -135,6 +135,23 @@ describe('a long list of wrong values', () => {
     expect(reads).toBeLessThan(25_000)
   })
 
+  test.each([
+    ['a failed check', z.object({ a: z.number().max(-1) })],
+    ['a format', z.object({ a: z.int() })],
+    ['a wrong type', z.object({ a: z.string() })],
+    ['a list in each row', z.object({ a: z.array(z.number()) })],
+  ])('stops reading its rows after many with %s', async (_, Row) => {
+    let last = 0
+    const rows = Array.from({ length: 20_000 }, (_, n) => ({
+      get a() {
+        last = Math.max(last, n)
+        return 0.5
+      },
+    }))
+    expect((await echoOf(z.object({ v: z.array(Row) })).run({ v: rows })).error.issues[0].path).toEqual(['v', 0, 'a'])
+    expect(last).toBeLessThan(2000)
+  })
+
   test('gives the first of its failed checks, with their paths', async () => {
     const { error } = await echoOf(z.object({ v: z.array(z.number().min(5)).optional() })).run({
       v: [9, ...Array(9000).fill(1)],

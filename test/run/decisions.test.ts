@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { createPlanExecutor, memoryJournal } from 'chaindrill'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
@@ -35,6 +36,19 @@ describe('a denial', () => {
     state.limit = 10
     expect(pendingIn(await execute(plan, { journal }))).toEqual(pendingIn(paused))
     expect(state.paid).toEqual([])
+  })
+
+  test('is read from a stored journal, with the exact output before it', async () => {
+    const entries = readFileSync(new URL('../fixtures/journal-v1-denied.jsonl', import.meta.url), 'utf8').split('\n')
+    const journal = { open: async () => ({ entries, append: async () => {}, close: async () => {} }) }
+    const { execute } = createPlanExecutor({
+      load: write({}, z.any(), () => 'ran again'),
+      send: write({ value: z.any() }, z.any(), ({ value }) => value),
+    })
+    const plan = { steps: [step('a', 'load'), step('b', 'send', { value: ref('a') })] }
+    const approvals = decide(await execute(plan, { journal }), true)
+    const stored = { bytes: Buffer.from('hi'), zero: -0, gone: undefined, bare: Object.create(null) }
+    expect(dataOf(await execute(plan, { journal, approvals }))).toStrictEqual(stored)
   })
 })
 
