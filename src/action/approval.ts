@@ -1,9 +1,9 @@
 import { digest, oddPartsOf } from '../shape/codec'
 import { copyOf } from '../shape/copy'
 import { builtInOf, own } from '../shape/values'
-import type { CallSite } from './call-site'
+import type { CallSite, Held } from './call-site'
 import type { Callable } from './callable'
-import { ActionError, type ApprovalRequest } from './error'
+import { ActionError } from './error'
 import type { Session } from './session'
 
 /** A call's input as it was given, and as its handler gets it. */
@@ -27,14 +27,6 @@ function identify({ raw, input }: Inputs): { identity: unknown; exact: boolean }
   return { identity: [raw, input], exact: !(odd.some(isOpaque) && oddPartsOf(raw).some(isOpaque)) }
 }
 
-interface Held {
-  readonly request: ApprovalRequest
-  /** Whether the id holds for no other input. If it might, only `options.approve` can let the call run. */
-  readonly exact: boolean
-  /** What `options.approvals` says. */
-  readonly decision: unknown
-}
-
 /** The request for a call with this validated input, if it needs one. */
 async function hold(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<Held | undefined> {
   const { input } = inputs
@@ -44,15 +36,22 @@ async function hold(session: Session, callable: Callable, site: CallSite, inputs
   const { identity, exact } = identify(inputs)
   const bound = [await site.program?.(), site.key, name, session.options.identity?.account, identity]
   const id = (await digest(bound)).slice(0, 32)
-  const decision = own(session.options.approvals ?? {}, id) ?? undefined
-  if (!needed && (decision ?? true) === true && !session.denials?.ids.has(id)) return undefined
+  const decisionOn = (request: string): unknown => own(session.options.approvals ?? {}, request) ?? undefined
+  // An approval is for one input alone, but a denial follows its call.
+  const ids = [id, ...(session.denials?.idsOf(site.key) ?? [])]
+  const decision = decisionOn(id) ?? ids.map(decisionOn).find((earlier) => (earlier ?? true) !== true)
+  if (!needed && (decision ?? true) === true && !ids.some((one) => session.denials?.ids.has(one))) return undefined
   const shown = copyOf(session.masker.show(input, callable.input.yields, site.secrets?.params))
   return {
+    call: site.key,
     request: { id, action: name, input: shown },
     exact,
     decision: decision === true && !exact ? undefined : decision,
   }
 }
+
+const noteRequests = async ({ denials }: Session, held: readonly Held[]): Promise<void> =>
+  denials?.ask(held.map(({ call, request }) => [call, request.id]))
 
 /** Resolves if the call may go ahead, and otherwise throws `approval_denied` or `approval_required`. */
 export async function getApproval(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<void> {
@@ -64,6 +63,7 @@ export async function getApproval(session: Session, callable: Callable, site: Ca
   const decision = held.decision ?? (approve && ((await approve({ ...request })) ?? false))
   if (decision === true) return
   if (decision !== undefined) {
+    await noteRequests(session, [held])
     await session.denials?.add(request.id)
     throw new ActionError({ code: 'approval_denied', message: `The call to ${request.action} was not approved` })
   }
@@ -71,11 +71,13 @@ export async function getApproval(session: Session, callable: Callable, site: Ca
     const message = `${request.action} needs approval, but its input holds a function or an instance of a class, which can't be told apart from another later: pass options.approve to decide on the spot`
     throw new ActionError({ code: 'approval_required', message, pending: [] })
   }
+  const waiting = [held, ...((await site.alsoPending?.()) ?? [])]
+  await noteRequests(session, waiting)
   const stale = Object.keys(approvals).length > 0 ? '. None of the ids given is for this call with this input' : ''
   throw new ActionError({
     code: 'approval_required',
     message: `${request.action} needs approval: run again with options.approvals, which maps each id in error.pending to true or false${stale}`,
-    pending: [request, ...((await site.alsoPending?.()) ?? [])],
+    pending: waiting.map((one) => one.request),
   })
 }
 
@@ -85,10 +87,10 @@ export async function undecided(
   callable: Callable,
   site: CallSite,
   raw: unknown,
-): Promise<ApprovalRequest | undefined> {
+): Promise<Held | undefined> {
   session.masker.learn(raw, callable.input.accepts)
   const { value, problems } = await (site.validate ?? callable.input.validate)(raw)
   if (site.secrets?.exposed) session.masker.follow(raw, value, callable.input.accepts)
   const held = problems ? undefined : await hold(session, callable, site, { raw, input: value })
-  return held?.exact && held.decision === undefined ? held.request : undefined
+  return held?.exact && held.decision === undefined ? held : undefined
 }

@@ -13,6 +13,17 @@ export interface CallRecorder {
   finished(output: unknown, raw: unknown): Promise<void>
 }
 
+/** A call that may not run without a decision. */
+export interface Held {
+  /** The call's key in the journal. */
+  readonly call: string
+  readonly request: ApprovalRequest
+  /** Whether the id holds for no other input. If it might, only `options.approve` can let the call run. */
+  readonly exact: boolean
+  /** What `options.approvals` says. */
+  readonly decision: unknown
+}
+
 /** Where a call stands in its program. */
 export interface CallSite {
   /** For people: steps, events and messages. */
@@ -29,7 +40,7 @@ export interface CallSite {
   /** Replaces the input schema's validator. */
   readonly validate?: Validate
   /** The requests of the calls that would pause next, so that they can be decided together. */
-  readonly alsoPending?: () => Promise<ApprovalRequest[]>
+  readonly alsoPending?: () => Promise<Held[]>
   /** The run keeps the output for later steps, so nothing else may have a reference to it. */
   readonly keepsOutput?: boolean
   readonly recorder?: CallRecorder

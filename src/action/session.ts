@@ -11,6 +11,10 @@ export interface SessionOptions extends RunOptions {
 export interface Denials {
   readonly ids: ReadonlySet<string>
   add(id: string): Promise<void>
+  /** The ids that a call's requests have had. They differ if its input has changed, as by a new default or secret. */
+  idsOf(call: string): readonly string[]
+  /** Notes which call each request is for, as `[call, id]`. */
+  ask(requests: readonly (readonly [string, string])[]): Promise<void>
 }
 
 /** Something in progress that must know at once when the run ends. */

@@ -1,6 +1,6 @@
 import { ActionError, type ActionErrorJson } from '../action/error'
 import { decodeExactly } from '../shape/codec'
-import { isObject } from '../shape/values'
+import { isObject, remember } from '../shape/values'
 
 /** The format of journal entries. A change that an older release could misread needs a new number, and a migration. */
 export const JOURNAL_VERSION = 1
@@ -29,17 +29,27 @@ interface Denial {
   readonly id: string
 }
 
-export type Entry = Header | CallEntry | Denial
+/** Approval requests, as `[call, id]`. By them a denial finds its call also after the call's input has changed. */
+interface Asked {
+  readonly type: 'ask'
+  readonly requests: readonly (readonly [string, string])[]
+}
+
+export type Entry = Header | CallEntry | Denial | Asked
 
 export const formatEntry = (entry: Entry): string => JSON.stringify({ v: JOURNAL_VERSION, ...entry })
 
 const unusable = (message: string, cause?: unknown): ActionError =>
   new ActionError({ code: 'conflict', message, cause })
 
+const isRequest = (pair: unknown): boolean =>
+  Array.isArray(pair) && typeof pair[0] === 'string' && typeof pair[1] === 'string'
+
 function isWhole(entry: Record<string, unknown>, first: boolean): boolean {
   if (first)
     return entry.type === 'begin' && [entry.run, entry.chain, entry.context].every((part) => typeof part === 'string')
   if (entry.type === 'deny') return typeof entry.id === 'string'
+  if (entry.type === 'ask') return Array.isArray(entry.requests) && entry.requests.every(isRequest)
   if (typeof entry.call !== 'string') return false
   return entry.type === 'spoil'
     ? isObject(entry.error)
@@ -67,17 +77,20 @@ function parseEntry(line: string, index: number): Entry {
 /** A blank line, as an editor or a split on line ends leaves one, is no entry. */
 export const isEntry = (line: string): boolean => /\S/.test(line)
 
-/** A journal's header, the last word on each call, and the ids that were denied. */
+/** A journal's header, the last word on each call, the ids of each call's requests, and those that were denied. */
 export function parseEntries(lines: readonly string[]): {
   header?: Header
   calls: Map<string, CallEntry>
+  asked: Map<string, string[]>
   denied: Set<string>
 } {
-  const [header, ...entries] = lines.filter(isEntry).map(parseEntry) as [Header?, ...(CallEntry | Denial)[]]
+  const [header, ...entries] = lines.filter(isEntry).map(parseEntry) as [Header?, ...Exclude<Entry, Header>[]]
+  const asked = new Map<string, string[]>()
   const [calls, denied] = [new Map<string, CallEntry>(), new Set<string>()]
   for (const entry of entries) {
     if (entry.type === 'deny') denied.add(entry.id)
+    else if (entry.type === 'ask') for (const [call, id] of entry.requests) remember(asked, call, () => []).push(id)
     else calls.set(entry.call, entry)
   }
-  return { header, calls, denied }
+  return { header, calls, asked, denied }
 }

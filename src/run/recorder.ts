@@ -1,7 +1,7 @@
 import type { CallRecorder } from '../action/call-site'
 import type { Callable } from '../action/callable'
 import { ActionError } from '../action/error'
-import type { Session } from '../action/session'
+import type { Denials, Session } from '../action/session'
 import { encodeExactly } from '../shape/codec'
 import { messageOf } from '../shape/values'
 import { type CallEntry, type Entry, formatEntry, type Header, parseEntries } from './entries'
@@ -33,7 +33,7 @@ export class Recorder {
   /** Begins the journal, or takes up the run that it holds if that was given the same things. */
   async begin(given: Omit<Header, 'type' | 'run'>): Promise<void> {
     const { entries } = await this.opening.catch((cause) => Promise.reject(unavailable(cause)))
-    const { header, calls, denied } = parseEntries(entries)
+    const { header, calls, asked, denied } = parseEntries(entries)
     if (header) this.takeUp(header, given)
     else await this.append({ type: 'begin', run: this.session.runId, ...given })
     this.earlier = calls
@@ -41,7 +41,12 @@ export class Recorder {
       if (!denied.has(id)) await this.append({ type: 'deny', id })
       denied.add(id)
     }
-    this.session.denials = { ids: denied, add }
+    const idsOf = (call: string): readonly string[] => asked.get(call) ?? []
+    const ask: Denials['ask'] = async (all) => {
+      const requests = all.filter(([call, id]) => !idsOf(call).includes(id))
+      if (requests.length > 0) await this.append({ type: 'ask', requests })
+    }
+    this.session.denials = { ids: denied, add, idsOf, ask }
     // All are noted now, since the run ends at the first denial that it meets.
     for (const id of this.session.denied()) await add(id)
   }

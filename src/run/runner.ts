@@ -1,8 +1,8 @@
 import { undecided } from '../action/approval'
 import { Call } from '../action/call'
-import type { CallSite } from '../action/call-site'
+import type { CallSite, Held } from '../action/call-site'
 import { isRepeatable, isWrite } from '../action/callable'
-import { ActionError, type ApprovalRequest, invalid } from '../action/error'
+import { ActionError, invalid } from '../action/error'
 import { asActionError, type Session } from '../action/session'
 import { into, type Program, pathOf, type Reference, SKIPPED, type Step } from '../program/program'
 import { copyOf } from '../shape/copy'
@@ -189,9 +189,9 @@ class StepRunner {
   }
 
   /** The later items of this step that would pause too. One whose input is faulty will fail in its turn. */
-  private async pendingAfter(first: number): Promise<ApprovalRequest[]> {
+  private async pendingAfter(first: number): Promise<Held[]> {
     const { run, step } = this
-    const requests: ApprovalRequest[] = []
+    const requests: Held[] = []
     for (let item = first + 1; item < this.items.length && !run.session.failure; item++) {
       if (!this.wanted[item] || run.recorder?.recall(this.keyFor(item))?.type === 'end') continue
       try {

@@ -92,3 +92,43 @@ describe('an approval', () => {
     expect(dataOf(await echo.run({ to }, { approve }))).toEqual(['ada'])
   })
 })
+
+describe('a denial of a call whose input has since changed', () => {
+  async function paused() {
+    const state = { gated: true, now: 0, paid: [] as number[] }
+    const input = { euros: z.number(), at: z.number().default(() => state.now) }
+    const pay = write(input, z.number(), ({ euros }) => state.paid.push(euros), { needsApproval: () => state.gated })
+    const { execute } = createPlanExecutor({ pay, due: read({}, z.array(z.number()), () => [5, 6]) })
+    const plan = { steps: [step('all', 'due'), step('paid', 'pay', { euros: ref('item') }, { each: 'all' })] }
+    const journal = memoryJournal()
+    const run = (options = {}) => execute(plan, { journal, ...options })
+    const [first, second] = pendingIn(await run())
+    state.now++
+    return { state, run, first, second }
+  }
+
+  test.each([true, false])('ends the run, with the rule at %s', async (gated) => {
+    const { state, run, first } = await paused()
+    state.gated = gated
+    errorOf(await run({ approvals: { [first.id]: false } }), 'approval_denied')
+    expect(state.paid).toEqual([])
+  })
+
+  test('is read from a stored journal', async () => {
+    const entries = readFileSync(new URL('../fixtures/journal-v1-asked.jsonl', import.meta.url), 'utf8').split('\n')
+    const journal = { open: async () => ({ entries, append: async () => {}, close: async () => {} }) }
+    const { execute } = createPlanExecutor({ pay: write({ at: z.number().default(2) }, z.null(), () => null) })
+    expect(pendingIn(await execute({ steps: [step('a', 'pay')] }, { journal }))).toMatchObject([{ input: { at: 2 } }])
+  })
+
+  test('holds that item alone, until it is approved as it now is', async () => {
+    const { state, run, second } = await paused()
+    state.gated = false
+    errorOf(await run({ approvals: { [second.id]: false } }), 'approval_denied')
+    state.now++
+    const again = await run()
+    expect(state.paid).toEqual([5])
+    dataOf(await run({ approvals: decide(again, true) }))
+    expect(state.paid).toEqual([5, 6])
+  })
+})
