@@ -1,5 +1,5 @@
 import { exceeded, type Limits } from '../catalogue/limits'
-import { isRounded } from '../shape/numbers'
+import { roundedDigits } from '../shape/numbers'
 import { type Dictionary, own, put } from '../shape/values'
 
 /** An object or a list in a text, as far as it could be read. */
@@ -68,7 +68,10 @@ export function readFragment(text: string, start: number, limits: Limits): Fragm
   }
 
   function scalar(): unknown {
-    if (NUMBER.test(token)) return isRounded(token) ? BigInt(token.replace(/\..*/, '')) : Number(token)
+    if (NUMBER.test(token)) {
+      const digits = roundedDigits(token)
+      return digits ? BigInt(digits) : Number(token)
+    }
     if (/^(True|False|None)$/.test(token)) repairs.add('Read True, False and None as JSON')
     return Object.hasOwn(WORDS, token) ? own(WORDS, token) : string()
   }

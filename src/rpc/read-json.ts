@@ -2,7 +2,7 @@
 
 import { ActionError } from '../action/error'
 import { encodeValue } from '../shape/codec'
-import { roundedNumberAt } from '../shape/numbers'
+import { roundedDigits, roundedNumberAt } from '../shape/numbers'
 import { parseJson } from '../shape/text'
 
 export const notJson = (what: string): ActionError =>
@@ -12,8 +12,8 @@ export const notJson = (what: string): ActionError =>
 function keepDigits(message: string): string {
   let [done, rest] = ['', message]
   for (let at = roundedNumberAt(rest); at >= 0; at = roundedNumberAt(rest)) {
-    const [token, whole] = /^(-?\d+)[.0]*/.exec(rest.slice(at)) as unknown as [string, string]
-    done += rest.slice(0, at) + JSON.stringify(encodeValue(BigInt(whole)))
+    const [token] = /^[\d.eE+-]+/.exec(rest.slice(at)) as RegExpExecArray
+    done += rest.slice(0, at) + JSON.stringify(encodeValue(BigInt(roundedDigits(token) as string)))
     rest = rest.slice(at + token.length)
   }
   return done + rest
