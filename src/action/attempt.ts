@@ -22,6 +22,12 @@ export function backoff({ retries = 0 }: Callable, retry: number, error: ActionE
   return Math.round(Math.min(delay * 2 ** (retry - 1), maxDelay) * (1 - Math.random() / 2))
 }
 
+/** Whether an error, or one of the first few causes behind it, says that a call may have taken effect. */
+function tellsOfDoubt(error: unknown, depth = 8): boolean {
+  if (!(error instanceof Error) || depth === 0) return false
+  return (error instanceof ActionError && error.code === 'outcome_unknown') || tellsOfDoubt(error.cause, depth - 1)
+}
+
 /** One try at a handler, through its middleware and within its timeout. */
 export class Attempt {
   /** The handler gave its output or said that it got an invalid one, whatever middleware then made of that. */
@@ -61,7 +67,7 @@ export class Attempt {
 
   /** Whether this is a write that may or may not have happened. */
   get inDoubt(): boolean {
-    return isWrite(this.callable) && (this.cutOff !== undefined || this.warning?.code === 'outcome_unknown')
+    return isWrite(this.callable) && (this.cutOff !== undefined || tellsOfDoubt(this.warning))
   }
 
   /** Whether another attempt could not make a write happen twice. */
@@ -74,7 +80,7 @@ export class Attempt {
   note(thrown: unknown): ActionError {
     const error = asActionError(thrown)
     if (error.code === 'invalid_output') this.returned = true
-    if (error.code === 'invalid_output' || error.code === 'outcome_unknown') this.warning = error
+    if (error.code === 'invalid_output' || tellsOfDoubt(error)) this.warning = error
     return error
   }
 

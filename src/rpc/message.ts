@@ -56,6 +56,8 @@ const CODES: Record<number, ErrorCode> = {
   [-32600]: 'invalid_input',
   [-32601]: 'not_found',
   [-32602]: 'invalid_input',
+  // An internal error, of the peer or of a proxy before it, does not say whether the call ran.
+  [-32603]: 'outcome_unknown',
 }
 
 export const isId = (id: unknown): id is Id => typeof id === 'string' || Number.isFinite(id) || id === null

@@ -1,7 +1,8 @@
 import type { ActionParams, ActionResponse, Actions, AnyAction } from '../action/action'
-import { ActionError } from '../action/error'
+import { ActionError, amend } from '../action/error'
 import { after } from '../action/session'
 import type { CallEvent, Envelope } from '../action/types'
+import { outcomeUnknown } from './delivery'
 import type { Outgoing, SendOptions } from './peer'
 
 export interface CallOptions {
@@ -47,6 +48,17 @@ export interface Remote<A extends Actions, Options = CallOptions> {
 
 export type Send<Options> = (calls: readonly Outgoing[], options: Options & SendOptions) => Promise<Envelope<unknown>[]>
 
+/** A call that timed out, here or at the other end, may have run. Its cause says so to a run that would repeat it. */
+function withDoubt(envelope: Envelope<unknown>): Envelope<unknown> {
+  if (envelope.error?.code !== 'timeout') return envelope
+  const { error } = envelope
+  return {
+    ok: false,
+    metadata: envelope.metadata,
+    error: amend(error, { cause: outcomeUnknown(error.message, error.cause) }),
+  }
+}
+
 /** Sends calls with a caller's options turned into one signal and one observer. */
 async function sendWith<Options extends CallOptions>(
   send: Send<Options>,
@@ -57,7 +69,7 @@ async function sendWith<Options extends CallOptions>(
   const observe = (event: CallEvent): unknown =>
     Promise.all([onEvent?.(event), event.type === 'progress' && onProgress?.(event.value)])
   const observed = { ...options, events: onEvent && true, onEvent: (onEvent ?? onProgress) && observe }
-  if (timeout === undefined) return send(calls, observed)
+  if (timeout === undefined) return (await send(calls, observed)).map(withDoubt)
   const controller = new AbortController()
   const abort = (): void => controller.abort(signal?.reason)
   const message = `No answer came within ${timeout} ms`
@@ -65,7 +77,7 @@ async function sendWith<Options extends CallOptions>(
   if (signal?.aborted) abort()
   signal?.addEventListener('abort', abort)
   try {
-    return await send(calls, { ...observed, signal: controller.signal })
+    return (await send(calls, { ...observed, signal: controller.signal })).map(withDoubt)
   } finally {
     clearTimeout(timer)
     signal?.removeEventListener('abort', abort)

@@ -25,6 +25,11 @@ test("a gateway's error is not taken for the server's", async () => {
   errorOf(await pay(answering({ name: 'ActionError', code: 'unavailable', message: 'Draining' })), 'unavailable')
 })
 
+test("an internal error that is no action's leaves the call in doubt", async () => {
+  const error = { code: -32603, message: 'Internal error' }
+  errorOf(await pay(() => Response.json({ jsonrpc: '2.0', id: 1, error })), 'outcome_unknown')
+})
+
 test.each([
   ['application/json', (json) => json],
   ['text/event-stream', (json) => `data: ${json}\n\n`],
@@ -32,6 +37,11 @@ test.each([
   const json = '{"jsonrpc":"2.0","id":1,"result":[9007199254740993,"9007199254740993",-9007199254740995.0,1e21,0.1]}'
   const data = dataOf(await pay(() => new Response(frame(json), { headers: { 'content-type': type } })))
   expect(data).toEqual([9007199254740993n, '9007199254740993', -9007199254740995n, 1e21, 0.1])
+})
+
+test('a whole number with an exponent keeps its digits too', () => {
+  const read = decodeValue(parseMessage('[-9.007199254740993E15,90071992547409930e-1]'))
+  expect(read).toEqual([-9007199254740993n, 9007199254740993n])
 })
 
 test("every whole number keeps its digits, and JavaScript's own JSON is left alone", () => {

@@ -1,3 +1,4 @@
+import { createClient } from 'chaindrill/client'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import {
@@ -54,4 +55,28 @@ test('an idempotent write is repeated under one key after outcome_unknown, and n
     expect((await run()).error?.code).toBe(code)
     expect(keys).toEqual(Array(calls).fill(keys[0]))
   }
+})
+
+const timedOut = { code: -32000, message: 'Late', data: { code: 'timeout', message: 'Late' } }
+
+test.each([
+  ['wraps outcome_unknown in an error of its own', () => Promise.reject(new TypeError('terminated')), true],
+  ["meets the client's timeout", () => new Promise(() => {}), false],
+  ["meets the server's timeout", () => Response.json({ jsonrpc: '2.0', id: 1, error: timedOut }), false],
+])('a write whose handler %s is neither retried nor resumed', async (_, answer, wraps) => {
+  let sent = 0
+  const fetch = () => ++sent && answer()
+  const send = createAction({
+    schema: { input: z.object({}), output: z.null() },
+    retries: { count: 2, delay: 0 },
+    execute: () =>
+      createClient({ url: 'http://127.0.0.1', fetch })
+        .api.send({}, { timeout: 50 })
+        .catch((cause) => Promise.reject(wraps ? new Error('Could not send', { cause }) : cause)),
+  })
+  const journal = memoryJournal()
+  const run = () => createPlanExecutor({ send }).execute(plan, { journal })
+  expect((await run()).metadata.steps[0]?.status).toBe('unknown')
+  expect((await run()).error?.code).toBe('outcome_unknown')
+  expect(sent).toBe(1)
 })
