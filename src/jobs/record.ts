@@ -1,6 +1,6 @@
 import { ActionError, type ActionErrorJson } from '../action/error'
 import type { Envelope, Identity, Metadata } from '../action/types'
-import { decodeValue, encodeValue } from '../shape/codec'
+import { decodeExactly, encodeValue, encodeWithBuffers } from '../shape/codec'
 import { quote, toText } from '../shape/text'
 import { type Dictionary, isObject, messageOf } from '../shape/values'
 import { JOB_STATES, type JobState, type JobStatus } from './status'
@@ -48,7 +48,7 @@ export const isFinished = (state: JobState): boolean =>
 
 export const versioned = (stored: Ticket | JobRecord): object => ({ v: JOB_VERSION, ...stored })
 
-export const formatRecord = (record: JobRecord): string => JSON.stringify(encodeValue(versioned(record)))
+export const formatRecord = (record: JobRecord): string => JSON.stringify(encodeWithBuffers(versioned(record)))
 
 function open<T>(what: string, read: () => unknown, isWhole: (stored: Dictionary) => boolean): T {
   let stored: unknown
@@ -70,7 +70,7 @@ export function parseRecord(id: string, text: string): JobRecord {
   const read = (): unknown => {
     const json = JSON.parse(text)
     // A later format may have values that this release can't decode.
-    return json.v === JOB_VERSION ? decodeValue(json) : json
+    return json.v === JOB_VERSION ? decodeExactly(json) : json
   }
   return open(`The job ${quote(id)}`, read, (record) => {
     const state = JOB_STATES.find((state) => state === record.state)

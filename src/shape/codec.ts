@@ -18,6 +18,8 @@ interface Encoding {
   readonly strict?: boolean
   /** Keeps `-0`, keys that hold `undefined`, null prototypes, and `Buffer` apart from `Uint8Array`. */
   readonly exact?: boolean
+  /** Of those, keeps `Buffer` alone. */
+  readonly buffers?: boolean
 }
 
 function toBase64(bytes: Uint8Array): string {
@@ -47,7 +49,7 @@ function isOrdinary(value: object): boolean {
 
 const isEnumerable = (value: object, key: symbol): boolean => Object.prototype.propertyIsEnumerable.call(value, key)
 
-function encodeWith(root: unknown, { fallback, sorted, strict, exact }: Encoding): Json {
+function encodeWith(root: unknown, { fallback, sorted, strict, exact, buffers = exact }: Encoding): Json {
   const above = new Set<unknown>()
   const encode = (value: unknown): Json => {
     if (value === null || typeof value === 'string' || typeof value === 'boolean') return value
@@ -72,7 +74,7 @@ function encodeWith(root: unknown, { fallback, sorted, strict, exact }: Encoding
       return tagged(
         'bytes',
         toBase64(value),
-        exact && classNameOf(value) === 'Buffer' ? { class: 'Buffer' } : undefined,
+        buffers && classNameOf(value) === 'Buffer' ? { class: 'Buffer' } : undefined,
       )
     if (!isPlain(value)) return encode(fallback(value, false))
     const keys = Object.keys(value).filter((key) => exact || value[key] !== undefined)
@@ -98,6 +100,9 @@ export const encodeValue = (value: unknown): Json => encodeWith(value, { fallbac
 /** As `encodeValue`, for a value that `decodeExactly` must give back with no difference that a handler could see. */
 export const encodeExactly = (value: unknown): Json =>
   encodeWith(value, { fallback: refuse, strict: true, exact: true })
+
+/** As `encodeValue`, but `decodeExactly` gives a `Buffer` back as one. */
+export const encodeWithBuffers = (value: unknown): Json => encodeWith(value, { fallback: refuse, buffers: true })
 
 /** What can be seen of a value that has no encoding. Raw bytes are seen whole; an instance may keep some state private. */
 const approximate: Fallback = (odd, cyclic) => {

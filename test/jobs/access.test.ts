@@ -47,3 +47,12 @@ test("the events of the program's own jobs reach the program, and no stranger", 
   await bus.close()
   errorOf(await waiting, 'unavailable')
 })
+
+test('a job gets a Buffer as a Buffer, and gives one back', async () => {
+  const spell = read({ file: z.instanceof(Uint8Array) }, z.any(), ({ file }) => [file.toString('base64'), file])
+  const jobs = createJobs({ actions: { spell } })
+  onTestFinished(jobs.close)
+  await jobs.work()
+  const { id } = dataOf(await jobs.enqueue('spell', { file: Buffer.from('hi') }))
+  expect(dataOf(await jobs.result(id))).toStrictEqual(['aGk=', Buffer.from('hi')])
+})
