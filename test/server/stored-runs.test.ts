@@ -218,3 +218,38 @@ test('a stored context value comes back as it was given', async () => {
   const paused = await client.chain({ steps: [step('a', 'sign', { seal: ref('$.SEAL') })] })
   expect(dataOf(await client.resume(decide(paused)))).toBe('aGk=')
 })
+
+test.each(['open', 'append'])(
+  'a store that hangs at %s is unavailable, and serves again once it answers',
+  async (at) => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+    onTestFinished(() => vi.useRealTimers())
+    let [hung, answer] = [false, () => {}]
+    const answered = new Promise<void>((resolve) => {
+      answer = resolve
+    })
+    const reach = async (stage) => {
+      hung ||= stage === at
+      if (stage === at) await answered
+    }
+    const journals = new Map()
+    const journalFor = (key) => ({
+      async open() {
+        await reach('open')
+        const opened = await (journals.get(key) ?? journals.set(key, memoryJournal()).get(key)).open()
+        return { ...opened, append: (line) => reach('append').then(() => opened.append(line)) }
+      },
+    })
+    const client = testClient(
+      payingServer(() => {}, { journalFor }),
+      { identity: { account: 'alice' } },
+    )
+    const listing = client.pending()
+    await vi.waitUntil(() => hung)
+    await vi.advanceTimersByTimeAsync(30_000)
+    errorOf(await listing, 'unavailable')
+    vi.useRealTimers()
+    answer()
+    expect(dataOf(await client.pending())).toEqual([])
+  },
+)

@@ -2,11 +2,12 @@ import { ActionError } from '../../action/error'
 import { randomId } from '../../action/session'
 import type { Journal, OpenJournal } from '../../run/journal'
 import { messageOf } from '../../shape/values'
+import { openWithin } from './open-within'
 import { formatRecord, parseRecord } from './records'
 import { type Change, RunIndex } from './run-index'
 import { alreadyResumed, type ClaimedRun, gone, type PausedStore, type RunRequest } from './store'
 
-/** Milliseconds for which a request waits for its turn at the index. */
+/** Milliseconds for which a request waits for its turn at the index, and for each answer of the store. */
 const PATIENCE = 10_000
 
 /** The index moves to a new journal when it has this many more spent entries than live ones. */
@@ -79,7 +80,7 @@ export class JournalStore implements PausedStore {
   }
 
   private async open(key: string): Promise<OpenJournal> {
-    return this.journalFor(key).open()
+    return openWithin(this.journalFor(key), PATIENCE)
   }
 
   private async openPatiently(key: string, deadline: number): Promise<OpenJournal> {
