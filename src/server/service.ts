@@ -62,7 +62,7 @@ export function createService(dispatcher: Dispatcher, throttle: Throttle, paused
       limited(name, options, () =>
         actions.get(name)?.needsApproval
           ? paused.begin({ action: name, input, identity: options.identity }, options, options.inFlight)
-          : dispatcher.call(name, input, options),
+          : dispatcher.call(name, input, { ...options, guard: options.inFlight?.guard }),
       ),
     chain: (chain, options) =>
       limited('Chain', options, () =>

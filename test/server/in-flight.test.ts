@@ -76,3 +76,11 @@ describe('the limits on paused runs', () => {
     errorOf(await callerOf(app, 'bob').chain(large), 'approval_required')
   })
 })
+
+test('a single call is not tried again after its identity is revoked', async () => {
+  let tries = 0
+  const fail = () => app.revoke({ account: 'alice' }).then(() => Promise.reject(new Error(`Try ${++tries} failed`)))
+  const app = createServer({ actions: { send: write({}, z.null(), fail, { retries: { count: 2, delay: 0 } }) } })
+  errorOf(await testClient(app, { identity: { account: 'alice' } }).safe.send({}), 'forbidden')
+  expect(tries).toBe(1)
+})
