@@ -1,6 +1,6 @@
 import type { Exposure } from '../action/action'
 import type { Callable } from '../action/callable'
-import { remember } from '../shape/values'
+import { isPlain, remember } from '../shape/values'
 
 type Gated = Callable & Exposure
 type Named = ReadonlyMap<string, Gated>
@@ -26,6 +26,12 @@ function withGatesOf(action: Gated, copy: Gated): Gated {
   return needsApproval === action.needsApproval && auth === action.auth ? action : { ...action, needsApproval, auth }
 }
 
+/** Each call of `with` makes a new object, so bound dependencies are compared one by one. */
+function sameDeps(one: unknown, other: unknown): boolean {
+  if (!isPlain(one) || !isPlain(other)) return one === other
+  return Object.keys({ ...one, ...other }).every((key) => one[key] === other[key])
+}
+
 /**
  * These actions, each also behind the `needsApproval` and the `auth` rule of its copy among the others. The copy is the
  * action of the same name or, where neither name is on both sides, the one with the same handler, input and bound deps.
@@ -37,7 +43,7 @@ export function gatedByCopies(actions: Named, others: Named): Map<string, Gated>
   const copiesOf = ({ name, execute, input, deps }: Gated): Gated[] => {
     const namesake = others.get(name)
     if (namesake) return [namesake]
-    return renamed.get(execute)?.filter((other) => other.input === input && other.deps === deps) ?? []
+    return renamed.get(execute)?.filter((other) => other.input === input && sameDeps(other.deps, deps)) ?? []
   }
   return new Map([...actions].map(([name, action]) => [name, copiesOf(action).reduce(withGatesOf, action)]))
 }

@@ -61,3 +61,12 @@ test('two copies that are served side by side keep their own gates', async () =>
   dataOf(await client.safe.pay({ sum: 1 }))
   dataOf(await client.chain(plan('pay')))
 })
+
+test('a renamed copy is known by its dependencies, also if they were bound apart', async () => {
+  const [bank, sandbox] = [{}, {}]
+  const actions = { pay: { ...pay.with({ bank }), needsApproval: true } }
+  const executor = createPlanExecutor({ transfer: pay.with({ bank }), rehearse: pay.with({ bank: sandbox }) })
+  const { chain } = clientOf({ actions, executor }, 'alice')
+  errorOf(await chain(plan('transfer')), 'approval_required')
+  dataOf(await chain(plan('rehearse')))
+})
