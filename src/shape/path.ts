@@ -57,8 +57,11 @@ export function valueAt(value: unknown, segments: readonly Segment[], start = 0)
 
 /** Whether a path that finds nothing ends at a list index, as opposed to a key that is absent. */
 export function missesIndex(value: unknown, segments: readonly Segment[]): boolean {
-  const last = segments.find((_, index) => valueAt(value, segments.slice(0, index + 1)) === undefined)
-  return value !== undefined && typeof last === 'number'
+  const at = segments.findIndex((_, index) => valueAt(value, segments.slice(0, index + 1)) === undefined)
+  if (value === undefined || at < 0) return false
+  // Below an unknown type the checker lets `list.0` pass, which is meant as an index and finds nothing in any list.
+  if (/^-?\d+$/.test(String(segments[at])) && itemsOf(valueAt(value, segments.slice(0, at)))) return true
+  return typeof segments[at] === 'number'
 }
 
 function stepInto(type: Case, segment: Segment): Shape[] {

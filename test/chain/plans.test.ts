@@ -248,3 +248,11 @@ test('a quoted text between braces stands for itself, and the message about a st
   for (const stray of ['{{name}}', '{{#if a b}}', '{{"a" "b"}}'])
     expect(errorOf(await say(stray), 'invalid_chain').message).toContain('{{"{{"}}')
 })
+
+test.each(['found.0.id', 'found["0"]', 'found.-1'])('%s in a list of unknown type drops no filter', async (path) => {
+  const { execute } = createPlanExecutor({
+    find: read({}, z.unknown(), () => [{ id: 'a' }]),
+    purge: read({ id: z.string().optional() }, z.string(), ({ id }) => id ?? 'everything'),
+  })
+  errorOf(await execute({ steps: [step('found', 'find'), step('gone', 'purge', { id: ref(path) })] }), 'invalid_input')
+})
