@@ -15,6 +15,10 @@ export interface Limits {
   readonly valueBytes: number
   /** The size of all the outputs and texts of one run. @default 256 MiB */
   readonly runBytes: number
+  /** The characters of one expression. @default 10_000 */
+  readonly expressionLength: number
+  /** The work of all the expressions of one run, that of built-ins too. @default 100_000_000 */
+  readonly operations: number
 }
 
 const MIB = 2 ** 20
@@ -25,6 +29,8 @@ const DEFAULTS: Limits = {
   calls: 10_000,
   valueBytes: 16 * MIB,
   runBytes: 256 * MIB,
+  expressionLength: 10_000,
+  operations: 100_000_000,
 }
 
 /** @throws On a limit that is not among the defaults, or is not a positive number. */

@@ -1,4 +1,16 @@
-import { type Case, isKeyed, isList, isRecord, isSealed, type ObjectCase, type Scalar, type Shape } from './shape'
+import {
+  type Case,
+  type Flows,
+  flowsOf,
+  isKeyed,
+  isList,
+  isRecord,
+  isSealed,
+  type ObjectCase,
+  type Scalar,
+  type Shape,
+  UNTRUSTED,
+} from './shape'
 import { type Dictionary, kindOf, memoize, own } from './values'
 
 export function childrenOf(type: Case): Shape[] {
@@ -21,6 +33,20 @@ function anywhere(test: (type: Case) => boolean): (where: Shape | Case) => boole
 export const hasBrand = anywhere((type) => type.brands !== undefined)
 export const hasSeal = anywhere(isSealed)
 export const hasSecret = anywhere((type) => type.secret === true)
+
+/** The marks at any depth of a type. */
+export const flowsWithin: (shape: Shape) => Flows = memoize(({ cases }) =>
+  [...casesWithin(cases)].reduce((flows, type) => flows | flowsOf(type), 0),
+)
+
+export const hasUntrusted = (shape: Shape): boolean => (flowsWithin(shape) & UNTRUSTED) !== 0
+
+/** The marks of a value itself, and of its keys: what one learns of by seeing its kind, its length or what it has. */
+export function surfaceFlows({ cases }: Shape): Flows {
+  let flows = 0
+  for (const type of cases) flows |= flowsOf(type) | (isKeyed(type) && type.rest ? surfaceFlows(type.rest.key) : 0)
+  return flows
+}
 
 /** The cases of an input that a chain may fill. An unknown or open one could be taken for a sealed one beside it. */
 export const fillableCases: (shape: Shape) => readonly Case[] = memoize((shape) => {

@@ -20,7 +20,27 @@ export interface Brand {
 export interface Marks {
   readonly brands?: readonly Brand[]
   readonly secret?: boolean
+  /** An outsider can write it, or had a say in it. */
+  readonly untrusted?: boolean
+  /** A plan made it from the context's values, so it is hidden wherever they are. */
+  readonly fromContext?: boolean
 }
+
+/** The marks that spread from a value to what is made from it, as a set of bits. */
+export type Flows = number
+
+export const SECRET: Flows = 1
+export const UNTRUSTED: Flows = 2
+export const FROM_CONTEXT: Flows = 4
+
+export const flowsOf = ({ secret, untrusted, fromContext }: Marks): Flows =>
+  (secret ? SECRET : 0) | (untrusted ? UNTRUSTED : 0) | (fromContext ? FROM_CONTEXT : 0)
+
+export const flowMarks = (flows: Flows): Marks => ({
+  ...(flows & SECRET && { secret: true }),
+  ...(flows & UNTRUSTED && { untrusted: true }),
+  ...(flows & FROM_CONTEXT && { fromContext: true }),
+})
 
 /** The refinements that JSON Schema can state, under its names. They guide a model and never affect fit. */
 export interface Rules {
@@ -61,6 +81,8 @@ export interface ListCase extends Common {
   readonly kind: 'list' | 'set'
   readonly items: readonly Shape[]
   readonly rest?: Shape
+  /** The outputs of an `each` that has a `when`, which don't line up with the list that it went through. */
+  readonly filtered?: boolean
 }
 
 /** An open object has `rest` beside its `fields`; a record or a map has only `rest`. */
@@ -173,42 +195,54 @@ export function oneOfValues(values: readonly unknown[]): Body {
 /** An object's keys are text, also where its schema speaks of numbers. */
 export function asRecordKey(key: Shape): Shape {
   const asText = (type: Case): Case => {
-    const marks = { brands: type.brands, secret: type.secret }
+    const marks = { brands: type.brands, ...flowMarks(flowsOf(type)) }
     if (type.kind === 'enum') return { ...marks, kind: 'enum', values: new Set([...type.values].map(String)) }
     return type.kind === 'string' ? type : { ...marks, kind: 'string' }
   }
   return new Shape(() => ({ description: key.body.description, cases: key.cases.map(asText) }))
 }
 
-function secretCase(type: Case): Case {
-  if (type.secret) return type
-  if (isList(type)) {
-    return { ...type, secret: true, items: type.items.map(secretly), rest: type.rest && secretly(type.rest) }
+function markCase(type: Case, flows: Flows): Case {
+  const marks = flowMarks(flows)
+  const inside = (shape: Shape): Shape => marked(shape, flows)
+  if (isList(type)) return { ...type, ...marks, items: type.items.map(inside), rest: type.rest && inside(type.rest) }
+  if (!isKeyed(type)) return { ...type, ...marks }
+  const fields = new Map([...type.fields].map(([key, field]) => [key, inside(field)]))
+  // The keys of a secret record are hidden with it, but are no secrets where they turn up elsewhere.
+  const rest = type.rest && {
+    ...type.rest,
+    key: marked(type.rest.key, flows & ~SECRET),
+    value: inside(type.rest.value),
   }
-  if (!isKeyed(type)) return { ...type, secret: true }
-  const fields = new Map([...type.fields].map(([key, field]) => [key, secretly(field)]))
-  return { ...type, secret: true, fields, rest: type.rest && { ...type.rest, value: secretly(type.rest.value) } }
+  return { ...type, ...marks, fields, rest }
 }
 
-/** The same type, secret at every depth. */
-export const secretly: (shape: Shape) => Shape = memoize(
-  (shape) => new Shape(() => withMarks(shape.body, { secret: true })),
-)
+/** For each set of flows, what has been marked with it. Marking the same type again must give the very same shape. */
+const markers = Array.from({ length: 8 }, (_, flows) => {
+  const ofCase = memoize((type: Case) => ((flowsOf(type) & flows) === flows ? type : markCase(type, flows)))
+  const ofShape = memoize((shape: Shape) => new Shape(() => ({ ...shape.body, cases: shape.cases.map(ofCase) })))
+  return { ofCase, ofShape }
+})
+
+/** The same type, with these marks at every depth. */
+export const marked = (shape: Shape, flows: Flows): Shape => (flows && markers[flows]?.ofShape(shape)) || shape
+
+export const secretly = (shape: Shape): Shape => marked(shape, SECRET)
 
 export function withMarks(body: Body, marks: Marks | undefined): Body {
   if (!marks) return body
-  const { brands = [], secret } = marks
+  const { brands = [] } = marks
   const cases = body.cases.map((type) => {
     const added = brands.filter(({ name }) => !type.brands?.some((brand) => brand.name === name))
-    const branded = added.length > 0 && type.kind !== 'null'
-    const marked = branded ? { ...type, brands: [...(type.brands ?? []), ...added] } : type
-    return secret ? secretCase(marked) : marked
+    const isBranded = added.length > 0 && type.kind !== 'null'
+    const branded = isBranded ? { ...type, brands: [...(type.brands ?? []), ...added] } : type
+    return markers[flowsOf(marks)]?.ofCase(branded) ?? branded
   })
   return { ...body, cases }
 }
 
-/** What lies below an unknown value: more of the same, and as secret as it is. */
-export const below = (type: Case): Shape => (type.secret ? secretly(UNKNOWN) : UNKNOWN)
+/** What lies below an unknown value: more of the same, with its marks. */
+export const below = (type: Case): Shape => marked(UNKNOWN, flowsOf(type))
 
 /** How the lists and objects under an unknown type are read. */
 export const insideUnknown: (item: Shape) => { list: ListCase; record: ObjectCase } = memoize((item) => ({

@@ -1,0 +1,237 @@
+import { flowsWithin, surfaceFlows } from '../../shape/inspect'
+import { NOT_FOUND } from '../../shape/nothing'
+import { below, type Flows, isList, NO_FIELDS, SECRET, type Shape } from '../../shape/shape'
+import { type Dictionary, own, put } from '../../shape/values'
+import { expect, expectKey, isIterable } from '../types/mistakes'
+import {
+  BOOLEAN,
+  casesOf,
+  enumType,
+  listType,
+  mayBe,
+  NEVER,
+  NOTHING,
+  objectType,
+  orNothing,
+  presentCases,
+  shapeWith,
+  TEXT,
+  tupleType,
+} from '../types/types'
+import { itemType, keyType, unite } from '../types/unite'
+import { toItems, toKey, toNumber } from '../values/coerce'
+import { asData, isRecordValue, keysOf } from '../values/collections'
+import { unfit } from '../values/kinds'
+import type { Runtime } from '../values/runtime'
+import {
+  anObject,
+  anyValue,
+  aText,
+  type Builtin,
+  type Builtins,
+  type Callback,
+  callback,
+  inspected,
+  iterable,
+  optional,
+  rest,
+  type TypedCall,
+} from './builtin'
+
+/** Which keys an object has depends on whether each optional field is there. */
+export function presenceFlows(object: Shape): Flows {
+  const fields = casesOf(object).flatMap((type) => (type.kind === 'object' ? [...type.fields.values()] : []))
+  return fields.reduce((flows, field) => flows | (field.optional ? surfaceFlows(field) & ~SECRET : 0), 0)
+}
+
+/** The types of the keys and the values of the call's first argument. */
+function contentsOf({ checker, args: [object = NEVER] }: TypedCall): [key: Shape, value: Shape] {
+  checker.carry(presenceFlows(object))
+  const pairs = presentCases(object).flatMap((type): [Shape, Shape][] => {
+    if (type.kind === 'unknown') return [[TEXT, orNothing(below(type))]]
+    if (type.kind !== 'object') return [[TEXT, itemType(shapeWith([type]))]]
+    const named: [Shape, Shape][] =
+      type.fields.size > 0 ? [[enumType(type.fields.keys()), unite([...type.fields.values()])]] : []
+    return type.rest ? [...named, [keyType(type.rest.key), type.rest.value]] : named
+  })
+  return [unite(pairs.map(([key]) => key)), unite(pairs.map(([, value]) => value))]
+}
+
+const lister = (
+  type: (key: Shape, value: Shape) => Shape,
+  size: number,
+  item: (key: string, value: unknown) => unknown,
+): Builtin => ({
+  params: [anObject],
+  isCallback: true,
+  type: (call) => listType(type(...contentsOf(call))),
+  run(runtime, object: Dictionary) {
+    const keys = keysOf(runtime, object)
+    runtime.buildList(keys.length * size)
+    return keys.map((key) => item(key, asData(object[key])))
+  },
+})
+
+/** The types of the keys and the values in the list of pairs that is the call's first argument. */
+export function entryTypes({ checker, part, args: [entries = NEVER] }: TypedCall): [key: Shape, value: Shape] {
+  const entry = itemType(entries)
+  expect(checker, entry, { text: `An item in ${part.text}` }, (type) => mayBe(type, 'list'), 'a pair [key, value]')
+  const side = (index: number): Shape =>
+    unite(
+      presentCases(entry).map((type) => {
+        if (type.kind === 'unknown') return orNothing(below(type))
+        return isList(type) ? (type.items[index] ?? orNothing(type.rest ?? NOTHING)) : NEVER
+      }),
+    )
+  checker.inspect(surfaceFlows(entry) | surfaceFlows(side(0)), part)
+  return [side(0), side(1)]
+}
+
+export const toEntry = (entry: unknown): readonly unknown[] =>
+  Array.isArray(entry) ? [entry[0], entry.length > 1 ? entry[1] : NOT_FOUND] : unfit(entry, 'a pair [key, value]')
+
+function recordType({ checker, part }: TypedCall, key: Shape, value: Shape): Shape {
+  expectKey(checker, key, { text: `A key in ${part.text}` })
+  return objectType(NO_FIELDS, { key: keyType(key), value })
+}
+
+/** The length of `Array(n)` or `{ length: n }`, once it is paid for. */
+function paidLength(runtime: Runtime, given: unknown): number {
+  const length = toNumber(runtime, given)
+  runtime.buildList(Math.max(0, length || 0))
+  return length
+}
+
+const arrayOf: Builtin = {
+  params: [rest(anyValue)],
+  type: ({ args }) => listType(unite(args)),
+  run(runtime, ...items: unknown[]) {
+    runtime.buildList(items.length)
+    return items
+  },
+}
+
+const newArray: Builtin = {
+  params: [rest(inspected)],
+  type: ({ args }) =>
+    listType(
+      unite([
+        ...args.map((shape) =>
+          args.length > 1
+            ? shape
+            : shapeWith(casesOf(shape).filter((type) => !mayBe(type, 'number') || type.kind === 'unknown')),
+        ),
+        NOTHING,
+      ]),
+    ),
+  run(runtime, ...items: unknown[]) {
+    if (items.length !== 1) return arrayOf.run(runtime, ...(items as never[]))
+    return typeof items[0] === 'string' ? items : new Array(paidLength(runtime, items[0]))
+  },
+}
+
+function arrayFromType(call: TypedCall): Shape {
+  const source = call.arg(0)
+  const sized = presentCases(source).filter((type) => type.kind === 'object')
+  call.checker.inspect(flowsWithin(shapeWith(sized)), call.part)
+  const item = unite([itemType(source), sized.length > 0 ? NOTHING : NEVER])
+  return listType(call.hasCallback ? call.callback(item, call.index) : item)
+}
+
+export const OBJECT_FUNCTIONS: Builtins = {
+  'Object.keys': lister(
+    (key) => key,
+    1,
+    (key) => key,
+  ),
+  'Object.values': lister(
+    (_, value) => value,
+    1,
+    (_, value) => value,
+  ),
+  'Object.entries': lister(
+    (key, value) => tupleType([key, value]),
+    8,
+    (key, value) => [key, value],
+  ),
+  'Object.fromEntries': {
+    params: [iterable],
+    isCallback: true,
+    type: (call) => recordType(call, ...entryTypes(call)),
+    run(runtime, entries: readonly unknown[]) {
+      runtime.buildEntries(entries.length * 2)
+      const object: Dictionary = {}
+      for (const [key, value] of entries.map(toEntry)) put(object, toKey(runtime, key), value)
+      return object
+    },
+  },
+  'Object.groupBy': {
+    params: [iterable, callback],
+    type(call) {
+      const item = itemType(call.arg(0))
+      return recordType(call, call.callback(item, call.index), listType(item))
+    },
+    run(runtime, items: readonly unknown[], keyOf: Callback) {
+      runtime.buildList(items.length)
+      runtime.spend(items.length * 3)
+      const groups: Record<string, unknown[]> = {}
+      for (let index = 0; index < items.length; index++) {
+        const key = toKey(runtime, keyOf(items[index], index))
+        if (Object.hasOwn(groups, key)) groups[key]?.push(items[index])
+        else {
+          runtime.buildEntries(3)
+          put(groups, key, [items[index]])
+        }
+      }
+      return groups
+    },
+  },
+  'Object.hasOwn': {
+    params: [anObject, aText],
+    type(call) {
+      call.checker.carry(presenceFlows(call.arg(0)))
+      return BOOLEAN
+    },
+    run: (_, object: Dictionary, key: string) => Object.hasOwn(object, key),
+  },
+  Array: newArray,
+  'new Array': newArray,
+  'Array.of': arrayOf,
+  'Array.isArray': {
+    params: [inspected],
+    type: BOOLEAN,
+    isCallback: true,
+    run: (_, value: unknown) => Array.isArray(value),
+  },
+  'Array.from': {
+    params: [
+      {
+        needs: 'a list or { length }',
+        advice: iterable.advice,
+        admits: (type) => isIterable(type) || (type.kind === 'object' && type.fields.has('length')),
+        read: (runtime, value, part) =>
+          isRecordValue(value) && Object.hasOwn(value, 'length') && !ArrayBuffer.isView(value)
+            ? { length: paidLength(runtime, own(value, 'length')) }
+            : toItems(runtime, value, part),
+      },
+      optional(callback),
+    ],
+    type: arrayFromType,
+    run(runtime, items: ArrayLike<unknown>, change?: Callback) {
+      runtime.buildList(Array.isArray(items) ? items.length : 0)
+      runtime.spend(Math.max(0, items.length || 0) * 2)
+      return change ? Array.from(items, (item, index) => change(item, index)) : Array.from(items)
+    },
+  },
+}
+
+export const OBJECT_METHODS: Builtins = {
+  hasOwnProperty: {
+    params: [aText],
+    type({ checker, self }) {
+      checker.carry(presenceFlows(self))
+      return BOOLEAN
+    },
+    run: (_, object: Dictionary, key: string) => Object.hasOwn(object, key),
+  } satisfies Builtin,
+}
