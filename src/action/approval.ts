@@ -31,7 +31,11 @@ function identify({ raw, input }: Inputs): { identity: unknown; exact: boolean }
 async function hold(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<Held | undefined> {
   const { input } = inputs
   const { needsApproval, name } = callable
-  const needed = typeof needsApproval === 'function' ? await needsApproval(copyOf(input) as never) : needsApproval
+  const { untrusted } = site
+  const caller = { identity: session.options.identity }
+  const needed =
+    untrusted ||
+    (typeof needsApproval === 'function' ? await needsApproval(copyOf(input) as never, caller) : needsApproval)
   if (!needed && !session.hasDenials) return undefined
   const { identity, exact } = identify(inputs)
   const bound = [await site.program?.(), site.key, name, session.options.identity?.account, identity]
@@ -44,7 +48,12 @@ async function hold(session: Session, callable: Callable, site: CallSite, inputs
   const shown = copyOf(session.masker.show(input, callable.input.yields, site.secrets?.params))
   return {
     call: site.key,
-    request: { id, action: name, input: shown },
+    request: {
+      id,
+      action: name,
+      input: shown,
+      ...(untrusted && { untrusted: [...untrusted.names], reasons: [...untrusted.reasons] }),
+    },
     exact,
     decision: decision === true && !exact ? undefined : decision,
   }
@@ -91,6 +100,7 @@ export async function undecided(
   session.masker.learn(raw, callable.input.accepts)
   const { value, problems } = await (site.validate ?? callable.input.validate)(raw)
   if (site.secrets?.exposed) session.masker.follow(raw, value, callable.input.accepts)
-  const held = problems ? undefined : await hold(session, callable, site, { raw, input: value })
+  const held =
+    problems || (await site.reuse?.has(value)) ? undefined : await hold(session, callable, site, { raw, input: value })
   return held?.exact && held.decision === undefined ? held : undefined
 }

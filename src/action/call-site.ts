@@ -24,6 +24,27 @@ export interface Held {
   readonly decision: unknown
 }
 
+/** The parameters of a call that get a secret, and whether one of them is a plain parameter. */
+export interface CallSecrets {
+  readonly params: readonly unknown[]
+  readonly exposed: boolean
+}
+
+/** How a write depends on untrusted values. */
+export interface UntrustedUse {
+  /** The parameters that do, and `when` or `each` if its running does. */
+  readonly names: readonly string[]
+  /** For each name, where its value comes from, in words. */
+  readonly reasons: readonly string[]
+}
+
+/** Finds calls that need not be made, since one with the same input has finished. */
+export interface Reuse {
+  has(input: unknown): Promise<boolean>
+  /** Gives that call's output, and uses it up. */
+  take(input: unknown): Promise<{ readonly output: unknown } | undefined>
+}
+
 /** Where a call stands in its program. */
 export interface CallSite {
   /** For people: steps, events and messages. */
@@ -35,8 +56,9 @@ export interface CallSite {
   readonly paths?: () => { call: Key[]; params: Key[] }
   /** Identifies the program, so that an approval holds for no other. */
   readonly program?: () => Promise<string>
-  /** The parameters that get a secret, and whether one of them is a plain parameter. */
-  readonly secrets?: { readonly params: readonly unknown[]; readonly exposed: boolean }
+  readonly secrets?: CallSecrets
+  readonly untrusted?: UntrustedUse
+  readonly reuse?: Reuse
   /** Replaces the input schema's validator. */
   readonly validate?: Validate
   /** The requests of the calls that would pause next, so that they can be decided together. */

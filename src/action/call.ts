@@ -52,8 +52,15 @@ export class Call implements Stoppable {
       masker.learn(value, callable.input.yields)
       if (site.secrets?.exposed) masker.follow(raw, value, callable.input.accepts)
       // What was approved must not change while the call waits.
-      const input = callable.needsApproval ? copyOf(value) : value
-      if (callable.needsApproval || session.hasDenials) await getApproval(session, callable, site, { raw, input })
+      const mayPause = callable.needsApproval || site.untrusted
+      const input = mayPause ? copyOf(value) : value
+      const earlier = site.reuse && (await site.reuse.take(input))
+      if (earlier) {
+        await site.recorder?.finished(earlier.output, earlier.output)
+        this.replay(earlier.output)
+        return earlier.output
+      }
+      if (mayPause || session.hasDenials) await getApproval(session, callable, site, { raw, input })
       session.assertRunning()
       session.active.add(this)
       this.announce(input, callable.input.yields)

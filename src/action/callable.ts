@@ -1,5 +1,5 @@
 import type { Reading } from '../shape/read'
-import type { Context, Middleware } from './types'
+import type { Context, Identity, Middleware } from './types'
 
 export interface RetryPolicy {
   /** How many times to try again. */
@@ -15,7 +15,10 @@ export interface Behaviour<In = never> {
   /** `false` marks a read, which may overlap with others and be repeated. @default true */
   readonly sideEffects?: boolean | undefined
   /** Holds the call until the program decides on it: always, or for the inputs that the function picks. */
-  readonly needsApproval?: boolean | ((input: In) => boolean | Promise<boolean>) | undefined
+  readonly needsApproval?:
+    | boolean
+    | ((input: In, caller: { readonly identity: Identity | undefined }) => boolean | Promise<boolean>)
+    | undefined
   /** Whether a write may be repeated, under the same `ctx.idempotencyKey`, when its outcome is unknown. @default false */
   readonly idempotent?: boolean | undefined
   /** @default 0 */

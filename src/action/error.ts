@@ -49,6 +49,10 @@ export interface ApprovalRequest {
   readonly action: string
   /** What the handler would get, with secrets masked. */
   readonly input: unknown
+  /** The parameters that depend on untrusted values, with `when` or `each` if the call's running does. */
+  readonly untrusted?: readonly string[]
+  /** For each of those, where its value comes from: "`to` comes from the body of `mails[0]`". */
+  readonly reasons?: readonly string[]
 }
 
 export interface ActionErrorJson {

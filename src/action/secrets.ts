@@ -72,6 +72,10 @@ function dataKeysIn(root: unknown, rootCases: readonly Case[]): unknown[] {
 export class SecretMasker {
   private readonly texts = new TextSearch()
 
+  get isEmpty(): boolean {
+    return this.texts.size === 0
+  }
+
   /** Learns the secrets in a value, by its type. */
   learn(value: unknown, shape: Shape): void {
     if (!hasSecret(shape)) return

@@ -63,14 +63,13 @@ export class Session {
   /** Names the run in idempotency keys. A journal replaces it with that of the run that it resumes. */
   runId: string = randomId()
   readonly correlationId: string
-  readonly masker = new SecretMasker()
   readonly active = new Set<Stoppable>()
   /** Awaited before the envelope is returned, however the run ended, but not far past a timeout or a signal. */
   cleanUp?: () => Promise<void>
   /** The denials that outlast this run, if it has a journal. */
   denials?: Denials
   failure: ActionError | undefined
-  private readonly start = Date.now()
+  readonly start: number = Date.now()
   private readonly steps: StepRecord[] = []
   private readonly ranks: number[] = []
   private interrupted = false
@@ -82,6 +81,7 @@ export class Session {
     public displayName: string,
     readonly options: SessionOptions,
     readonly middleware: readonly Middleware[] = [],
+    readonly masker: SecretMasker = new SecretMasker(),
   ) {
     this.correlationId = options.correlationId ?? this.runId
   }

@@ -5,6 +5,8 @@ export interface Identity {
   readonly account: string
   readonly session?: string | undefined
   readonly token?: string | undefined
+  /** For `auth` and `needsApproval` rules to read. */
+  readonly roles?: readonly string[] | undefined
 }
 
 /** Where log lines go: `console` and pino both fit. */

@@ -1,8 +1,9 @@
 import type { ActionError } from '../action/error'
 import { HIDDEN } from '../action/secrets'
 import type { Catalogue } from '../catalogue/catalogue'
-import { type Program, SKIPPED, valueOfStep } from '../program/program'
+import type { Program } from '../program/program'
 import type { ModelView } from '../run/model-view'
+import { SKIPPED } from '../shape/nothing'
 import { formatPath } from '../shape/path'
 import { clip, toText } from '../shape/text'
 
@@ -36,8 +37,11 @@ export function progress(
 ): string {
   const lines = steps.slice(first).map((step, index) => {
     const output = outputs[first + index]
-    const shown = output === SKIPPED ? 'skipped' : clip(toText(view.value(output, valueOfStep(step))), MOST_SHOWN)
-    return `${step.id} (${step.action.name}): ${shown}\n`
+    const shown =
+      output === SKIPPED && step.skippable !== 'untrusted'
+        ? 'skipped'
+        : clip(toText(view.value(output, step.shape)), MOST_SHOWN)
+    return `${step.id}${step.kind === 'call' ? ` (${step.action.name})` : ''}: ${shown}\n`
   })
   const reuse = catalogue.isPlan
     ? ' Give new steps new ids. Paths may start at earlier steps, hidden values too, also in a "result" with no steps.'

@@ -3,7 +3,7 @@ import { ActionError } from '../action/error'
 import type { Catalogue } from '../catalogue/catalogue'
 import { check, mend } from '../check/check'
 import type { Raised } from '../check/findings'
-import type { Program } from '../program/program'
+import { callsOf, type Program } from '../program/program'
 import type { Repair } from '../reply/read-reply'
 import { readReply } from '../reply/read-reply'
 import { isObject } from '../shape/values'
@@ -46,7 +46,7 @@ export async function readProposal(
   const { chain, repairs } = mend(catalogue, json, earlier, raised)
   const program = await check(catalogue, chain, earlier)
   if (program.steps.length === earlier?.steps.length && program.result.length === 0) return undefined
-  if (reply.amidProse && program.steps.slice(earlier?.steps.length).some(({ action }) => isWrite(action))) {
+  if (reply.amidProse && callsOf(program.steps.slice(earlier?.steps.length)).some(({ action }) => isWrite(action))) {
     const message =
       'The chain has a write and stood amid other text, so it may be a quotation: reply with the JSON alone'
     throw new ActionError({ code: 'invalid_json', message })

@@ -6,6 +6,7 @@ import type { Reading } from '../shape/read'
 import { type Case, isKeyed, isList, isSealed, recordOf, Shape, STRING, UNKNOWN } from '../shape/shape'
 import { Structures } from '../shape/structure'
 import { isObject, memoize } from '../shape/values'
+import type { ExpressionLanguage } from './language'
 import type { Limits } from './limits'
 
 /** The keys that one builder's chains use. */
@@ -14,6 +15,8 @@ export interface Syntax {
   readonly root?: 'execution' | 'chain'
   readonly name: 'action' | 'node'
   readonly params: 'params' | 'input'
+  /** The plan is an agent's reply: it may have `say`, and needs no steps. */
+  readonly answers?: boolean
 }
 
 /** An additional compatibility: `admits` may be written wherever an input has the structure of `type`. */
@@ -29,6 +32,8 @@ export interface CatalogueParts {
   readonly compatibilities: readonly CompatibilityRule[]
   readonly strict: boolean
   readonly limits: Limits
+  /** Present where plans may compute. */
+  readonly language?: ExpressionLanguage
 }
 
 /** The cases that a literal may have, where strict mode does not apply. */
@@ -64,11 +69,18 @@ export class Catalogue implements CatalogueParts {
   declare readonly compatibilities: readonly CompatibilityRule[]
   declare readonly strict: boolean
   declare readonly limits: Limits
+  declare readonly language?: ExpressionLanguage
   readonly structures = new Structures()
 
   constructor(parts: CatalogueParts) {
     Object.assign(this, parts)
     this.assertSealsHold()
+  }
+
+  /** The same catalogue with other parts, such as fewer actions. */
+  with(parts: Partial<CatalogueParts>): Catalogue {
+    const { syntax, actions, context, compatibilities, strict, limits, language } = this
+    return new Catalogue({ syntax, actions, context, compatibilities, strict, limits, language, ...parts })
   }
 
   get isPlan(): boolean {

@@ -2,7 +2,7 @@ import { ActionError } from '../action/error'
 import { isPlain } from '../shape/values'
 
 /** What a chain may cost. Past any of these it ends at once with `limit_exceeded`. */
-export interface Limits {
+export interface StatedLimits {
   /** The size of a reply, and the number of values in a chain that is given as an object. @default 1 MiB */
   readonly replyBytes: number
   /** How deep calls may nest. @default 64 */
@@ -16,10 +16,12 @@ export interface Limits {
   /** The size of all the outputs and texts of one run. @default 256 MiB */
   readonly runBytes: number
   /** The characters of one expression. @default 10_000 */
-  readonly expressionLength: number
+  readonly expressionLength?: number
   /** The work of all the expressions of one run, that of built-ins too. @default 100_000_000 */
-  readonly operations: number
+  readonly operations?: number
 }
+
+export type Limits = Required<StatedLimits>
 
 const MIB = 2 ** 20
 const DEFAULTS: Limits = {

@@ -70,9 +70,13 @@ type Naming<S extends Setup, Name> = S['style'] extends 'action' ? { readonly ac
 export type TreeArgument<S extends Setup, Name extends NameIn<S>> =
   (Naming<S, Name> & NoInfer<Tree<S, Name>>) | Rooted<S, Naming<S, Name> & NoInfer<Tree<S, Name>>>
 
+type Computing<Strict extends boolean, T> = Strict extends true ? never : T
+
+type PlanLink<Strict extends boolean> = { readonly _ref: string } | Computing<Strict, { readonly _expr: string }>
+
 interface PlanRules<Strict extends boolean> {
   readonly offers: never
-  readonly anywhere: { readonly _ref: string } | { readonly _call: { readonly _ref: string } }
+  readonly anywhere: PlanLink<Strict> | { readonly _call: PlanLink<Strict> }
   readonly text: { readonly _text: string }
   readonly strict: Strict
   readonly extras: never
@@ -81,15 +85,28 @@ interface PlanRules<Strict extends boolean> {
 export interface PlanStep<C extends Catalogue, Strict extends boolean> {
   readonly id: string
   readonly each?: string | null
-  readonly when?: { readonly path: string; readonly op: Op; readonly value?: unknown } | null
+  readonly when?:
+    | { readonly path: string; readonly op: Op; readonly value?: unknown }
+    | Computing<Strict, string>
+    | null
+  readonly let?: null
   readonly call: {
     [Name in keyof C]: { readonly action: Name; readonly params: Params<C[Name]['input'], PlanRules<Strict>> }
   }[keyof C]
 }
 
-/** The compiler holds a plan to its actions' names, parameters and literals. Its paths are text, and left to the checker. */
+/** A step that names the value of an expression. */
+export interface PlanLet {
+  readonly id: string
+  readonly let: string
+  readonly each?: null
+  readonly when?: null
+  readonly call?: null
+}
+
+/** The compiler holds a plan to its actions' names, parameters and literals. Its paths and expressions are text, and left to the checker. */
 export interface PlanOver<C extends Catalogue, Strict extends boolean> {
-  readonly steps: readonly PlanStep<C, Strict>[]
+  readonly steps: readonly (PlanStep<C, Strict> | Computing<Strict, PlanLet>)[]
   readonly result?: readonly { readonly name: string; readonly value: unknown }[] | null
 }
 

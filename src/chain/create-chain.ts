@@ -4,7 +4,7 @@ import type { Callable, Handler } from '../action/callable'
 import { ActionError } from '../action/error'
 import type { Envelope } from '../action/types'
 import type { CompatibilityRule } from '../catalogue/catalogue'
-import type { Program, Step } from '../program/program'
+import { callsOf, type Program, type Step } from '../program/program'
 import type { UntypedOptions } from '../run/execution'
 import { readFields, readSchema } from '../shape/read'
 import { shapeOf } from '../shape/shape'
@@ -59,7 +59,7 @@ function implement(program: Program, handlers: UntypedHandlers | undefined): Pro
       message: `drill was given no handler for ${quote(node.name)}`,
     })
   }
-  const steps = program.steps.map(
+  const steps = callsOf(program.steps).map(
     (step): Step => ({ ...step, action: remember(implemented, step.action, () => find(step.action)) }),
   )
   return { ...program, steps }

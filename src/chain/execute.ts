@@ -3,7 +3,7 @@ import { Session } from '../action/session'
 import type { Envelope, Middleware } from '../action/types'
 import type { Catalogue } from '../catalogue/catalogue'
 import { check } from '../check/check'
-import type { Program } from '../program/program'
+import type { CallStep, Program } from '../program/program'
 import { Execution, type UntypedOptions } from '../run/execution'
 
 /**
@@ -22,7 +22,7 @@ export function execute(
   return session.run(async () => {
     const checking = check(catalogue, chain)
     const program = checking instanceof Promise ? await checking : checking
-    if (!program.isPlan) session.displayName = program.steps.at(-1)?.action.name as string
+    if (!program.isPlan) session.displayName = (program.steps.at(-1) as CallStep).action.name
     return new Execution(session, catalogue, options).run(prepare ? await prepare(program, session.masker) : program)
   })
 }

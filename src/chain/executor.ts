@@ -4,6 +4,7 @@ import type { Callable } from '../action/callable'
 import { asActionError } from '../action/session'
 import type { Envelope, Middleware, Needs } from '../action/types'
 import { bare, Catalogue, type CompatibilityRule, type Syntax } from '../catalogue/catalogue'
+import type { ExpressionLanguage } from '../catalogue/language'
 import { type Limits, limitsFrom } from '../catalogue/limits'
 import { reachOf, type Unreachable } from '../catalogue/reach'
 import { checkSync } from '../check/check'
@@ -96,6 +97,7 @@ export function createEngine(
   actions: Map<string, Callable>,
   options: ExecutorOptions,
   compatibilities: readonly CompatibilityRule[] = [],
+  language?: ExpressionLanguage,
 ): Engine {
   assertMiddleware(options.middleware)
   const context = new Map(
@@ -108,6 +110,7 @@ export function createEngine(
     compatibilities,
     strict: options.strict === true,
     limits: limitsFrom(options.limits),
+    language,
   })
   return { catalogue, middleware: options.middleware ?? [] }
 }
@@ -120,9 +123,8 @@ function subset({ catalogue, middleware }: Engine, names: readonly string[]): En
         `There is no action ${quote(name)} to pick.${suggest(name, catalogue.actions.keys(), 'actions')}`,
       )
   }
-  const { syntax, context, compatibilities, strict, limits } = catalogue
   const actions = new Map([...catalogue.actions].filter(([name]) => wanted.has(name)))
-  return { catalogue: new Catalogue({ syntax, actions, context, compatibilities, strict, limits }), middleware }
+  return { catalogue: catalogue.with({ actions }), middleware }
 }
 
 function schemaFor(catalogue: Catalogue): z.ZodType {

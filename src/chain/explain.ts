@@ -1,7 +1,11 @@
 import { isWrite } from '../action/callable'
 import { HIDDEN, SecretMasker } from '../action/secrets'
 import {
+  type Computation,
+  callsOf,
+  isComputation,
   isLiteral,
+  type LetStep,
   naturalValue,
   type Program,
   type Reference,
@@ -32,12 +36,19 @@ class Wording {
       if (!isSecret(term)) termsIn(term).forEach(learn)
       else if (isLiteral(term)) this.masker.add(naturalValue(term))
     }
-    for (const { params } of program.steps) learn(params)
+    for (const { params } of callsOf(program.steps)) learn(params)
   }
 
   private reference({ from, segments, text }: Reference): string {
     if (this.program.isPlan || typeof from !== 'number') return oneLine(text)
     return `#${from + 1}${oneLine(formatPath(['_', ...segments]).slice(1))}`
+  }
+
+  /** An expression stands between backquotes, which it can't close itself. */
+  private code({ text }: Computation): string {
+    const shown = oneLine(this.masker.maskText(text))
+    const fence = '`'.repeat(1 + Math.max(0, ...(shown.match(/`+/g) ?? []).map(({ length }) => length)))
+    return fence.length > 1 ? `${fence} ${shown} ${fence}` : `${fence}${shown}${fence}`
   }
 
   term(term: Term): string {
@@ -51,6 +62,8 @@ class Wording {
         return `{${this.fields(term)}}`
       case 'reference':
         return this.reference(term.reference)
+      case 'expression':
+        return this.code(term.computation)
       case 'text':
         return `text ${oneLine(JSON.stringify(this.masker.maskText(term.template)))}`
       case 'compatible':
@@ -68,15 +81,26 @@ class Wording {
   }
 
   /** The step's marks, its call, and the lines that say how often it runs. */
-  step({ id, action, params, each, when }: Step): { marks: string; call: string; details: string[] } {
+  step(step: Step): { marks: string; call: string; details: string[] } {
+    if (step.kind !== 'call')
+      return { marks: '[value]', call: `${step.id} = ${this.code((step as LetStep).value)}`, details: [] }
+    const { id, action, params, each, when, untrusted } = step
     const approval =
-      action.needsApproval === true ? ', needs approval' : action.needsApproval ? ', may need approval' : ''
+      action.needsApproval === true || untrusted
+        ? ', needs approval'
+        : action.needsApproval
+          ? ', may need approval'
+          : ''
     const call = `${this.program.isPlan ? `${id} = ` : ''}${printName(action.name)}(${isSecret(params) ? HIDDEN : this.fields(params)})`
+    const condition =
+      when &&
+      (isComputation(when)
+        ? this.code(when)
+        : `${this.reference(when.subject)} ${when.op}${when.value ? ` ${this.term(when.value)}` : ''}`)
     const details = [
-      ...(each ? [`for each item of ${this.reference(each)}`] : []),
-      ...(when
-        ? [`only when ${this.reference(when.subject)} ${when.op}${when.value ? ` ${this.term(when.value)}` : ''}`]
-        : []),
+      ...(each ? [`for each item of ${isComputation(each) ? this.code(each) : this.reference(each)}`] : []),
+      ...(condition ? [`only when ${condition}`] : []),
+      ...(untrusted?.reasons ?? []).map((reason) => `untrusted: ${reason}`),
     ]
     return { marks: `[${isWrite(action) ? 'write' : 'read'}${approval}]`, call, details }
   }
@@ -114,7 +138,7 @@ function asMermaid(program: Program, wording: Wording): string {
     const { marks, call, details } = wording.step(step)
     const text = label([`${index + 1}. ${marks}`, call, ...details])
     return [
-      `s${index + 1}${isWrite(step.action) ? `[[${text}]]:::write` : `(${text})`}`,
+      `s${index + 1}${step.kind === 'call' && isWrite(step.action) ? `[[${text}]]:::write` : `(${text})`}`,
       ...arrows(step.references, `s${index + 1}`),
     ]
   })

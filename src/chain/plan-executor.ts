@@ -1,5 +1,6 @@
 import type { Actions, DepsOf } from '../action/action'
 import type { Envelope, OptionsArgument } from '../action/types'
+import { javascript } from '../expression/language'
 import type { CatalogueOf, PlanOver } from './chain.types'
 import {
   callablesOf,
@@ -10,6 +11,11 @@ import {
   type Members,
 } from './executor'
 import type { ContextSchemas } from './values.types'
+
+interface PlanExecutorOptions<C extends ContextSchemas, Strict extends boolean> extends ExecutorOptions<C, Strict> {
+  /** Whether plans may compute, with `_expr`, `let`, and expressions in `each` and `when`. @default true, unless strict */
+  readonly expressions?: boolean | undefined
+}
 
 export interface PlanExecutor<A extends Actions, C = Record<never, never>, Strict extends boolean = false>
   extends Members<PlanOver<CatalogueOf<A>, Strict>, PlanOver<CatalogueOf<A>, Strict>> {
@@ -23,7 +29,7 @@ export interface PlanExecutor<A extends Actions, C = Record<never, never>, Stric
 }
 
 /**
- * An executor of plans: steps that can reuse a result, pick fields, fan out over a list and depend on conditions.
+ * An executor of plans: steps that can reuse a result, compute with it, fan out over a list and depend on conditions.
  *
  * @example
  * const { execute, response_format, explain } = createPlanExecutor({ searchContacts, sendEmail })
@@ -32,6 +38,8 @@ export function createPlanExecutor<
   A extends Actions,
   C extends ContextSchemas = Record<never, never>,
   const Strict extends boolean = false,
->(actions: A, options: ExecutorOptions<C, Strict> = {}): PlanExecutor<A, C, Strict> {
-  return createExecutor(createEngine({ name: 'action', params: 'params' }, callablesOf(actions), options)) as never
+>(actions: A, options: PlanExecutorOptions<C, Strict> = {}): PlanExecutor<A, C, Strict> {
+  const language = options.strict === true || options.expressions === false ? undefined : javascript
+  const engine = createEngine({ name: 'action', params: 'params' }, callablesOf(actions), options, [], language)
+  return createExecutor(engine) as never
 }

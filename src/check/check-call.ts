@@ -1,18 +1,6 @@
 import type { Callable } from '../action/callable'
 import { paramsShape } from '../catalogue/catalogue'
-import {
-  type At,
-  type Deferred,
-  deferredIn,
-  into,
-  naturalValue,
-  type Reference,
-  referencesOf,
-  type Step,
-  type Term,
-} from '../program/program'
-import { exposes } from '../shape/conform'
-import { hasSecret } from '../shape/inspect'
+import { type At, into, type Term } from '../program/program'
 import { quote, suggest } from '../shape/text'
 import { type Dictionary, own } from '../shape/values'
 import { found } from './messages'
@@ -55,30 +43,4 @@ export function readParams(reader: Reader, action: Callable, call: Dictionary, a
   const params = reader.params(node, place, paramsAt, links)
   refineParams(findings, params)
   return params
-}
-
-const carriesSecret = (deferred: Deferred): boolean => referencesOf(deferred).some(({ shape }) => hasSecret(shape))
-
-function exposesSecret(deferred: Deferred): boolean {
-  if (deferred.kind === 'reference') return exposes(deferred.reference.shape, deferred.shape)
-  return carriesSecret(deferred) && !deferred.shape.cases.every((type) => type.secret || type.kind === 'null')
-}
-
-/** What a step's parameters draw on, once their holes are settled. */
-export function survey(
-  params: Term,
-  deferredTerms: readonly Deferred[],
-): Pick<Step, 'references' | 'secrets' | 'hasCompatibleValues'> {
-  const references: Reference[] = []
-  for (const deferred of deferredTerms) for (const reference of referencesOf(deferred)) references.push(reference)
-  const hasCompatibleValues = deferredTerms.some(({ kind }) => kind === 'compatible')
-  if (params.kind !== 'object' || !references.some(({ shape }) => hasSecret(shape)))
-    return { references, hasCompatibleValues }
-  // A text shows with just its secrets masked. Any other value may be too plain to be found again, so it is hidden whole.
-  const whole = (term: Term): boolean =>
-    deferredIn(term).some((deferred) => deferred.kind === 'reference' && exposesSecret(deferred))
-  const keys = params.entries
-    .filter(({ value }) => whole(value))
-    .map(({ key }) => (typeof key === 'string' ? key : naturalValue(key)))
-  return { references, hasCompatibleValues, secrets: { params: keys, exposed: deferredTerms.some(exposesSecret) } }
 }

@@ -2,22 +2,23 @@ import { MOST_ISSUES } from '../action/error'
 import { exceeded } from '../catalogue/limits'
 import {
   type At,
-  type Condition,
+  type CallStep,
   deferredIn,
   into,
+  isComputation,
   type Program,
   RESULT,
-  type Reference,
-  referencesIn,
   STEP_ID_PATTERN,
   type Step,
-  valueOfStep,
 } from '../program/program'
+import { influenced } from '../shape/flows'
 import { EVERY, shapeAfter } from '../shape/path'
 import { typeName } from '../shape/print'
-import { quote } from '../shape/text'
-import { isObject, once } from '../shape/values'
-import { readAction, readParams, survey } from './check-call'
+import { STRING, UNTRUSTED } from '../shape/shape'
+import { clip, quote } from '../shape/text'
+import { type Dictionary, isObject, once } from '../shape/values'
+import { callStep, skippableBy } from './call-step'
+import { readAction, readParams } from './check-call'
 import { readCondition } from './check-when'
 import { found } from './messages'
 import { PlanScope } from './plan-scope'
@@ -25,18 +26,30 @@ import type { Reader } from './reader'
 
 const STEP_ID = new RegExp(STEP_ID_PATTERN)
 
+const CALL_KEYS = ['id', 'each', 'when', 'call']
+
 const isGiven = (value: unknown): boolean => value !== undefined && value !== null
 
-const guardsOf = (when: Condition | undefined): Reference[] =>
-  when ? [when.subject, ...(when.value ? referencesIn(when.value) : [])] : []
-
-function readEach({ findings }: Reader, scope: PlanScope, path: unknown, at: At): Reference | undefined {
-  const each = scope.resolve(path, at)
+function readEach({ findings }: Reader, scope: PlanScope, text: unknown, at: At): CallStep['each'] {
+  const each = scope.isPath(text) ? scope.resolve(text, at) : scope.compute(text, at, 'let')
   const shape = each && shapeAfter(each.shape, EVERY)
   if (each && !shape)
-    findings.add('type_mismatch', at, () => `"each" needs a list, but ${each.text} is ${typeName(each.shape)}.`)
-  scope.item = { from: 'item', shape }
+    findings.add(
+      'type_mismatch',
+      at,
+      () => `"each" needs a list, but ${clip(each.text, 200)} is ${typeName(each.shape)}.`,
+    )
+  scope.item = { from: 'item', shape, isComputed: each && (isComputation(each) || each.isComputed) }
   return each
+}
+
+function readWhen(reader: Reader, scope: PlanScope, node: unknown, at: At): CallStep['when'] {
+  // A condition's object that a model wrote inside a string is read as that object.
+  if (typeof node !== 'string' || !reader.catalogue.language || /^\s*\{\s*"/.test(node))
+    return readCondition(reader, scope, node, at)
+  const when = scope.compute(node, at, 'condition')
+  scope.narrowed = when?.expression.narrowed
+  return when
 }
 
 /** Whether a step may have this id. */
@@ -51,43 +64,69 @@ function readId({ findings }: Reader, scope: PlanScope, id: unknown, at: At): id
     )
     return false
   }
-  if (scope.steps.has(id))
+  if (scope.taken.has(id))
     findings.add('duplicate_id', at, () => `An earlier step has the id ${quote(id)}; give each step its own.`)
   return true
 }
 
-function readStep(reader: Reader, scope: PlanScope, node: unknown, at: At, index: number): Step | undefined {
-  const { findings } = reader
-  const given = findings.frame(node, at, 'a step', ['id', 'each', 'when', 'call'])
-  if (!given) return undefined
-  const { id } = given
-  const named = readId(reader, scope, id, into(at, 'id'))
+function readCall(
+  reader: Reader,
+  scope: PlanScope,
+  steps: readonly Step[],
+  given: Dictionary,
+  at: At,
+): Step | undefined {
   const loops = isGiven(given.each)
   const each = loops ? readEach(reader, scope, given.each, into(at, 'each')) : undefined
-  const when = isGiven(given.when) ? readCondition(reader, scope, given.when, into(at, 'when')) : undefined
-
+  const when = isGiven(given.when) ? readWhen(reader, scope, given.when, into(at, 'when')) : undefined
   const callAt = into(at, 'call')
-  const call = findings.frame(given.call, callAt, 'a call', ['action', 'params'])
+  const call = reader.findings.frame(given.call, callAt, 'a call', ['action', 'params'])
   const action = call && readAction(reader, call, callAt)
   const params = action && readParams(reader, action, call, callAt, scope)
-  scope.item = undefined
-  if (!named) return undefined
-  if (!params || scope.steps.has(id)) return void scope.steps.set(id, { from: index })
+  scope.item = scope.narrowed = undefined
+  return (
+    params && callStep(steps, { id: given.id as string, at, action, params, each, when }, deferredIn(params), loops)
+  )
+}
 
-  const { references, secrets, hasCompatibleValues } = survey(params, deferredIn(params))
-  const step = {
-    id,
-    at,
-    action,
-    params,
-    each,
-    when,
-    references: each || when ? references.concat(each ?? [], guardsOf(when)) : references,
-    secrets,
-    hasCompatibleValues,
+function readLet(
+  { findings }: Reader,
+  scope: PlanScope,
+  steps: readonly Step[],
+  given: Dictionary,
+  at: At,
+): Step | undefined {
+  const stranger = ['call', 'each', 'when'].find((key) => isGiven(given[key]))
+  if (stranger) {
+    const advice = stranger === 'call' ? 'make it two steps' : 'use map, filter or a ? b : c in its expression'
+    return findings.add('unknown_param', into(at, stranger), () => `A step with "let" has no "${stranger}": ${advice}.`)
   }
-  scope.steps.set(id, { from: index, shape: valueOfStep(step, loops) })
-  return step
+  const value = scope.compute(given.let, into(at, 'let'), 'let')
+  if (!value) return undefined
+  const { references } = value
+  const skippable = skippableBy(steps, references, [value])
+  const shape = influenced(value.shape, skippable === 'untrusted' ? UNTRUSTED : 0)
+  return { kind: 'let', id: given.id as string, at, value, shape, references, skippable }
+}
+
+function declare(scope: PlanScope, { id, kind, shape, skippable }: Step, from: number): void {
+  scope.steps.set(id, { from, shape, isComputed: kind !== 'call', mayBeSkipped: skippable !== undefined })
+  if (kind !== 'remembered') scope.taken.add(id)
+}
+
+/** Checks one step, and adds it to `steps` if later ones can build on it. */
+function readStep(reader: Reader, scope: PlanScope, steps: Step[], node: unknown, at: At): void {
+  const given = reader.findings.frame(node, at, 'a step', reader.catalogue.language ? [...CALL_KEYS, 'let'] : CALL_KEYS)
+  if (!given) return
+  const { id } = given
+  const isNamed = readId(reader, scope, id, into(at, 'id'))
+  const step = (isGiven(given.let) ? readLet : readCall)(reader, scope, steps, given, at)
+  if (!isNamed) return
+  if (step && !scope.taken.has(id)) declare(scope, step, steps.push(step) - 1)
+  else {
+    scope.steps.set(id, { from: -1 })
+    scope.taken.add(id)
+  }
 }
 
 function readList({ findings }: Reader, node: unknown, at: At, what: string): unknown[] | undefined {
@@ -122,11 +161,12 @@ function readResult(reader: Reader, scope: PlanScope, node: unknown, at: At): Pr
 
 export function checkPlan(reader: Reader, chain: unknown, earlier: readonly Step[]): Program {
   const { findings, catalogue } = reader
-  const plan = findings.frame(chain, undefined, 'a plan', ['steps', 'result'])
+  const { answers } = catalogue.syntax
+  const plan = findings.frame(chain, undefined, 'a plan', answers ? ['steps', 'result', 'say'] : ['steps', 'result'])
   const stepsAt = into(undefined, 'steps')
   const nodes = plan && readList(reader, plan.steps, stepsAt, 'a list of steps')
   if (!nodes) return { isPlan: true, steps: [], result: [] }
-  if (nodes.length + earlier.length === 0)
+  if (nodes.length + earlier.length === 0 && !answers)
     findings.add('invalid_value', stepsAt, () => 'A plan needs at least one step.')
   if (nodes.length > catalogue.limits.calls) throw exceeded(catalogue.limits, 'calls', 'The number of steps is over')
 
@@ -134,15 +174,15 @@ export function checkPlan(reader: Reader, chain: unknown, earlier: readonly Step
     reader,
     once(() => new Set(nodes.map((node) => isObject(node) && node.id))),
   )
-  for (const [from, step] of earlier.entries()) scope.steps.set(step.id, { from, shape: valueOfStep(step) })
+  for (const [from, step] of earlier.entries()) declare(scope, step, from)
   const steps = [...earlier]
-  nodes.forEach((node, index) => {
-    const step = readStep(reader, scope, node, into(stepsAt, index), earlier.length + index)
-    if (step) steps.push(step)
-  })
+  for (const [index, node] of nodes.entries()) readStep(reader, scope, steps, node, into(stepsAt, index))
   return {
     isPlan: true,
     steps,
     result: isGiven(plan.result) ? readResult(reader, scope, plan.result, into(undefined, 'result')) : [],
+    say: isGiven(plan.say)
+      ? reader.value(plan.say, STRING, into(undefined, 'say'), { links: scope, free: true })
+      : undefined,
   }
 }

@@ -1,13 +1,14 @@
 import type { Callable } from '../action/callable'
 import { exceeded } from '../catalogue/limits'
 import { accepts, contextOffers, type Part, selectionsOf } from '../catalogue/offers'
-import { type At, deferredIn, into, type Program, type Step, type Term } from '../program/program'
+import { type At, type CallStep, deferredIn, into, type Program, type Step, type Term } from '../program/program'
 import { extendPath, formatPath, parsePath, type Segment, shapeAt } from '../shape/path'
 import { typeName } from '../shape/print'
-import { type Shape, secretly } from '../shape/shape'
+import type { Shape } from '../shape/shape'
 import { quote, someOf, suggest } from '../shape/text'
 import { type Dictionary, isObject, own } from '../shape/values'
-import { readAction, readParams, survey } from './check-call'
+import { callStep } from './call-step'
+import { readAction, readParams } from './check-call'
 import { BAD_PATH, found, mismatch, noSuchField, sources } from './messages'
 import type { Reader } from './reader'
 import { fault, type Links } from './value-reader'
@@ -42,7 +43,7 @@ class TreeChecker implements Links {
   }
 
   /** Checks a call, after it the calls in its parameters, and lists it after them. */
-  private enter(call: Dictionary, action: Callable, at: At, id: string, depth: number): Step {
+  private enter(call: Dictionary, action: Callable, at: At, id: string, depth: number): CallStep {
     const { limits } = this.reader.catalogue
     if (depth > limits.depth) throw exceeded(limits, 'depth', 'Calls nest deeper than')
     if (++this.calls > limits.calls) throw exceeded(limits, 'calls', 'The number of calls is over')
@@ -50,7 +51,7 @@ class TreeChecker implements Links {
     const deferredTerms = deferredIn(params)
     for (const deferred of deferredTerms) {
       if (deferred.kind !== 'reference' || !deferred.call) continue
-      const { secrets } = this.enter(
+      const inner = this.enter(
         deferred.call.node,
         deferred.call.action,
         deferred.at,
@@ -62,11 +63,10 @@ class TreeChecker implements Links {
         from: this.steps.length - 1,
         segments,
         text,
-        shape: secrets?.exposed ? secretly(shape) : shape,
+        shape: inner.shape === inner.action.output.yields ? shape : shapeAt(inner.shape, segments).shape,
       }
     }
-    const { references, secrets, hasCompatibleValues } = survey(params, deferredTerms)
-    const step = { id, at, action, params, references, secrets, hasCompatibleValues }
+    const step = callStep(this.steps, { id, at, action, params }, deferredTerms)
     this.steps.push(step)
     return step
   }

@@ -1,4 +1,4 @@
-import { type At, type Condition, into, OPS, type Op, referencesIn, type Term } from '../program/program'
+import { type At, type Condition, deferredIn, into, OPS, type Op, sourcesOf, type Term } from '../program/program'
 import { hasSecret } from '../shape/inspect'
 import { typeName } from '../shape/print'
 import { type Case, isList, type Shape, UNKNOWN } from '../shape/shape'
@@ -39,8 +39,8 @@ function isComparable(operands: readonly Case[], value: Term): boolean {
   if (value.kind === 'scalar')
     return value.value === null || operands.some((type) => readScalar(type, value.value) !== undefined)
   const kinds =
-    value.kind === 'reference'
-      ? value.reference.shape.cases.flatMap(comparesWith)
+    value.kind === 'reference' || value.kind === 'expression'
+      ? sourcesOf(value).flatMap(({ shape }) => shape.cases.flatMap(comparesWith))
       : [value.kind === 'text' ? 'string' : value.kind]
   return (
     kinds.includes('unknown') ||
@@ -71,7 +71,7 @@ export function readCondition(reader: Reader, scope: PlanScope, node: unknown, a
   const read = (node: unknown): Term => reader.value(node, UNKNOWN, valueAt, { links: scope, free: true })
   let value = read(when.value)
   if (!subject) return undefined
-  const secret = [subject, ...referencesIn(value)].find(({ shape }) => hasSecret(shape))
+  const secret = [subject, ...deferredIn(value).flatMap(sourcesOf)].find(({ shape }) => hasSecret(shape))
   if (secret)
     return findings.add(
       'type_mismatch',
@@ -95,7 +95,9 @@ export function readCondition(reader: Reader, scope: PlanScope, node: unknown, a
       `${subject.text} is ${typeName(subject.shape)}, and "${op}" cannot compare it with ${what}.`
     if (mended === undefined)
       return findings.add(
-        value.kind === 'reference' || value.kind === 'text' ? 'type_mismatch' : 'invalid_value',
+        value.kind === 'reference' || value.kind === 'text' || value.kind === 'expression'
+          ? 'type_mismatch'
+          : 'invalid_value',
         valueAt,
         message,
       )

@@ -1,7 +1,20 @@
 import type { Catalogue } from '../catalogue/catalogue'
-import { naturalValue, type Program, type Term, termsIn } from '../program/program'
-import { isKeyed } from '../shape/shape'
-import { quote, suggest } from '../shape/text'
+import {
+  type CallStep,
+  callsOf,
+  closingTerms,
+  into,
+  isComputation,
+  naturalValue,
+  type Program,
+  type Reference,
+  referencesOf,
+  type Step,
+  type Term,
+  termsIn,
+} from '../program/program'
+import { isKeyed, isList } from '../shape/shape'
+import { clip, quote, suggest } from '../shape/text'
 import { declares } from '../shape/wire'
 import type { Findings } from './findings'
 
@@ -11,6 +24,7 @@ interface Surroundings {
   readonly findings: Findings
   /** The names that a path could start at. */
   readonly starts: ReadonlySet<string>
+  readonly steps: readonly Step[]
 }
 
 /** The start of a path after `{{` or `${`, also in the spellings of other template languages. */
@@ -47,22 +61,51 @@ function undeclaredKeys(term: Term, { findings }: Surroundings): void {
   }
 }
 
-const RULES = [unfilledTemplate, undeclaredKeys]
+/** If the step is skipped, the parameter is left out and the call runs without it: a search loses its filter. */
+function droppedFilter(term: Term, { catalogue, findings, steps }: Surroundings): void {
+  if (!catalogue.language || !term.shape.optional) return
+  const skippable = ({ from }: Reference): boolean => typeof from === 'number' && steps[from]?.skippable !== undefined
+  const inside = (part: Term): Reference[] =>
+    part.kind === 'reference' || part.kind === 'text'
+      ? [...referencesOf(part)]
+      : termsIn(part).flatMap((inner) => (inner.shape.optional ? [] : inside(inner)))
+  const { text } = inside(term).find(skippable) ?? {}
+  if (text === undefined) return
+  const message = (): string =>
+    `${clip(text, 100)} may be skipped, and the call would then run without this parameter. Use _expr, so that the step is skipped too; add ?? undefined only if it is to run without.`
+  findings.doubt('invalid_value', term.at, message)
+}
+
+/** A list exists even when it is empty. */
+function presenceOfList({ when, at }: CallStep, { catalogue, findings, steps }: Surroundings): void {
+  if (!catalogue.language || !when || isComputation(when) || (when.op !== 'exists' && when.op !== 'missing')) return
+  const { from, shape, text } = when.subject
+  const mayBeSkipped = typeof from === 'number' && steps[from]?.skippable !== undefined
+  if (mayBeSkipped || shape.optional || shape.cases.length === 0 || !shape.cases.every(isList)) return
+  const message = (): string =>
+    `${clip(text, 100)} is always a list, and an empty list exists too. Write "when" as an expression that tests its .length.`
+  findings.doubt('invalid_value', into(at, 'when'), message)
+}
 
 /** Looks through the steps from `first` on, and the result, for what is sound but is seldom what a model meant. */
 export function raiseDoubts(catalogue: Catalogue, findings: Findings, program: Program, first: number): void {
-  const ids = program.isPlan ? program.steps.map(({ id }) => id) : []
+  const { steps } = program
+  const ids = program.isPlan ? steps.map(({ id }) => id) : []
   const starts = new Set(catalogue.context.size > 0 ? [...ids, '$'] : ids)
-  const surroundings = { catalogue, findings, starts }
-  const visit = (term: Term): void => {
-    for (const rule of RULES) rule(term, surroundings)
-    for (const inner of termsIn(term)) visit(inner)
+  const surroundings = { catalogue, findings, starts, steps }
+  const visit = (term: Term, isParameter = false): void => {
+    unfilledTemplate(term, surroundings)
+    undeclaredKeys(term, surroundings)
+    if (isParameter) droppedFilter(term, surroundings)
+    for (const inner of termsIn(term)) visit(inner, isParameter)
   }
-  for (const { value } of program.result) visit(value)
-  for (const { params, when, each } of program.steps.slice(first)) {
+  for (const term of closingTerms(program)) visit(term)
+  for (const step of callsOf(steps.slice(first))) {
+    const { params, when, each } = step
     if (each) starts.add('item')
     else starts.delete('item')
-    visit(params)
-    if (when?.value) visit(when.value)
+    visit(params, true)
+    presenceOfList(step, surroundings)
+    if (when && !isComputation(when) && when.value) visit(when.value)
   }
 }

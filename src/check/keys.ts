@@ -1,8 +1,9 @@
 import { type At, into } from '../program/program'
-import type { ObjectCase, Shape } from '../shape/shape'
-import { quote } from '../shape/text'
+import { childAt } from '../shape/inspect'
+import { isKeyed, isList, type ObjectCase, type Shape } from '../shape/shape'
+import { quote, suggest } from '../shape/text'
 import { memoize } from '../shape/values'
-import { declares, FORMS } from '../shape/wire'
+import { declares, EXPRESSION_KEY, FORMS } from '../shape/wire'
 import type { Findings } from './findings'
 
 const RESERVED: ReadonlySet<string> = new Set(FORMS)
@@ -21,9 +22,11 @@ export function checkNearMiss(findings: Findings, { fields }: ObjectCase, place:
 }
 
 /** An open object would take a reference with a key too many as data. */
-export function checkReserved(findings: Findings, node: object, place: Shape, at: At): void {
+export function checkReserved(findings: Findings, node: object, place: Shape, at: At, isPlan: boolean): void {
   const keys = Object.keys(node)
-  const reserved = keys.find((key) => RESERVED.has(key) && !declares(place, key))
+  const reserved = keys.find(
+    (key) => (RESERVED.has(key) || (isPlan && key === EXPRESSION_KEY)) && !declares(place, key),
+  )
   if (reserved === undefined) return
   const stranger = keys.find((key) => key !== reserved && !(reserved === '_as' && key === 'value'))
   const fault =
@@ -33,4 +36,34 @@ export function checkReserved(findings: Findings, node: object, place: Shape, at
     into(at, stranger ?? reserved),
     () => `${fault}. For data that has such a key, write the whole object as {"_json": "<JSON text>"}.`,
   )
+}
+
+/**
+ * An output loses the fields that its place lacks. For a key that an expression spelled out that may hide a slip, if
+ * the place has an optional field that then stays empty: `{ cusomer: 'Ada' }` would be an empty filter.
+ */
+export function checkDroppedKeys(findings: Findings, from: Shape, place: Shape, at: At, depth = 0): void {
+  const targets = place.cases.filter(isKeyed)
+  for (const source of depth < 4 ? from.cases.slice(0, 8) : []) {
+    const item = isList(source) ? place.cases.find(isList)?.rest : undefined
+    if (isList(source) && item)
+      for (const inner of [...source.items, source.rest])
+        if (inner) checkDroppedKeys(findings, inner, item, at, depth + 1)
+    if (source.kind !== 'object') continue
+    const empty = targets.flatMap(({ fields }) => [...fields.keys()].filter((key) => !source.fields.has(key)))
+    for (const key of source.spelled ?? []) {
+      const inner = targets[0] && childAt(targets[0], key)
+      if (inner) checkDroppedKeys(findings, source.fields.get(key) as Shape, inner, at, depth + 1)
+      const isTaken =
+        declares(place, key) ||
+        (targets.some(({ rest }) => rest) && !empty.some((name) => loosely(name) === loosely(key)))
+      if (!isTaken && empty.length > 0)
+        findings.add(
+          'unknown_param',
+          at,
+          () =>
+            `The expression gives the key ${quote(key)}, which has no place here.${suggest(key, empty, 'other parameters')}`,
+        )
+    }
+  }
 }

@@ -1,12 +1,13 @@
-import type { Catalogue } from '../catalogue/catalogue'
-import { takesText } from '../catalogue/catalogue'
-import type { At, Reference, Term } from '../program/program'
+import { type Catalogue, takesText } from '../catalogue/catalogue'
+import type { ExpressionChecker, Names, Use } from '../catalogue/language'
+import { type At, type Computation, RESULT, type Reference, type Term } from '../program/program'
 import { fitOf } from '../shape/fit'
-import { parsePath, shapeAt } from '../shape/path'
+import { formatPath, parsePath, shapeAt } from '../shape/path'
 import { typeName } from '../shape/print'
-import { type Shape, shapeOf } from '../shape/shape'
-import { quote, suggest } from '../shape/text'
+import { FROM_CONTEXT, marked, optional, type Shape, shapeOf, UNKNOWN } from '../shape/shape'
+import { clip, oneLine, quote, suggest } from '../shape/text'
 import { type Dictionary, memoize } from '../shape/values'
+import { checkDroppedKeys } from './keys'
 import { BAD_PATH, found, mismatch, noSuchField, notALiteral, sources } from './messages'
 import type { Reader } from './reader'
 import { BRACES_HELP, splitTemplate } from './template'
@@ -16,17 +17,30 @@ import { fault, type Links } from './value-reader'
 export interface Named {
   readonly from: Reference['from']
   readonly shape?: Shape
+  readonly isComputed?: boolean
+  readonly mayBeSkipped?: boolean
 }
 
-const contextShape = memoize(({ context }: Catalogue) =>
-  shapeOf({ kind: 'object', fields: new Map([...context].map(([name, { yields }]) => [name, yields])) }),
+export const contextShape = memoize(({ context }: Catalogue) =>
+  shapeOf({
+    kind: 'object',
+    fields: new Map([...context].map(([name, { yields }]) => [name, marked(yields, FROM_CONTEXT)])),
+  }),
 )
+
+/** The words of a path alone, with nothing that only an expression could have. */
+const PLAIN_PATH = /^[\p{L}\p{N}_$-]+(\.[\p{L}\p{N}_$-]+|\[(\*|\d+|"(?:[^"\\]|\\.)*")\])*$/u
 
 /** The names that a plan's paths can start at, as far as the checker has come. */
 export class PlanScope implements Links {
   readonly steps = new Map<string, Named>()
+  /** The ids that no further step may have. */
+  readonly taken = new Set<string>()
   /** Set inside a step that has `each`. */
   item: Named | undefined
+  /** The types that the `when` of the step in hand has narrowed names to. */
+  narrowed: ReadonlyMap<string, Shape> | undefined
+  private checkExpression?: ExpressionChecker
   /** Ids that were refused, and so may be why a path does not parse. */
   readonly badIds: string[] = []
 
@@ -35,6 +49,83 @@ export class PlanScope implements Links {
     private readonly reader: Reader,
     private readonly laterIds: () => ReadonlySet<unknown>,
   ) {}
+
+  private find(name: string): Named | undefined {
+    const named: Named | undefined =
+      name === '$'
+        ? { from: 'context', shape: contextShape(this.reader.catalogue) }
+        : name === 'item'
+          ? this.item
+          : this.steps.get(name)
+    const shape = this.narrowed?.get(name)
+    return named && shape?.cases.length ? { ...named, shape } : named
+  }
+
+  /** Whether the text of an `each` is a path, and not an expression. An odd key makes a path only where it is declared. */
+  isPath(text: unknown): boolean {
+    if (!this.reader.catalogue.language || typeof text !== 'string' || (text.length < 1000 && PLAIN_PATH.test(text)))
+      return true
+    const path = parsePath(text)
+    const start = path && this.find(String(path[0]))?.shape
+    if (!start) return false
+    const { shape, stuckAt } = shapeAt(start, path, 1)
+    return stuckAt === undefined && (!/[()?|&]/.test(text) || shape.cases.every(({ kind }) => kind !== 'unknown'))
+  }
+
+  /** The computation that an expression makes, or nothing if it or a step that it uses is faulty. */
+  compute(text: unknown, at: At, use: Use): Computation | undefined {
+    const { findings, catalogue } = this.reader
+    const { language, limits, actions } = catalogue
+    if (!language)
+      return findings.add('invalid_value', at, () => 'Expressions are turned off here: use paths, _ref and _text.')
+    if (typeof text !== 'string')
+      return findings.add('invalid_value', at, () => `Expected an expression in a string, found ${found(text)}.`)
+    let usesFaultyStep = false
+    const names: Names = {
+      typeOf: (name) => {
+        const named = this.find(name)
+        usesFaultyStep ||= named !== undefined && !named.shape
+        return named && (named.shape && named.mayBeSkipped ? optional(named.shape) : (named.shape ?? UNKNOWN))
+      },
+      explainMissing: (name) => this.noSuchName(name),
+      isAction: (name) => actions.has(name),
+    }
+    this.checkExpression ??= language.checker(limits)
+    const expression = this.checkExpression(text, names, use)
+    if (usesFaultyStep) return undefined
+    if (Array.isArray(expression)) {
+      for (const { code, message } of expression) findings.add(code, at, () => message)
+      return undefined
+    }
+    const references = expression.reads.map(({ name, segments }): Reference => {
+      const { from, shape: start = UNKNOWN } = this.find(name) as Named
+      const { shape, stuckAt } = shapeAt(start, segments)
+      const known = segments.slice(0, stuckAt)
+      return { from, segments: known, text: formatPath([name, ...known]), shape }
+    })
+    const inputs = expression.inputs.map((name) => (this.find(name) as Named).from)
+    return { expression, text, shape: expression.shape, inputs, references }
+  }
+
+  private noSuchName(name: string): string {
+    const hyphenated = [...this.steps.keys()].find((id) => id.startsWith(`${name}-`))
+    if (hyphenated)
+      return `The id ${quote(hyphenated)} is no JavaScript name, so only paths reach it: give the step an id without -.`
+    return this.noSuchStep(name, '')()
+  }
+
+  expression(text: unknown, place: Shape, at: At): Term {
+    const { findings, catalogue } = this.reader
+    const computation = this.compute(text, at, 'value')
+    if (!computation) return fault(place, at)
+    // A result or an operand takes anything, even what is always nothing.
+    if (place !== RESULT && fitOf(computation.shape, place) === 'never')
+      findings.add('type_mismatch', at, () =>
+        mismatch(catalogue, `\`${oneLine(clip(computation.text, 120))}\``, computation.shape, place),
+      )
+    else checkDroppedKeys(findings, computation.shape, place, at)
+    return { kind: 'expression', computation, shape: place, at }
+  }
 
   /**
    * The reference that a path makes, or nothing if it or its start is faulty.
@@ -50,28 +141,40 @@ export class PlanScope implements Links {
       return undefined
     const path = typeof text === 'string' && !text.startsWith('[') ? parsePath(text) : undefined
     if (!path || path.length > catalogue.limits.jsonDepth)
-      return findings.add('invalid_value', at, () => `${BAD_PATH}; found ${found(text)}.${hint}`)
+      return findings.add('invalid_value', at, () => `${BAD_PATH}; found ${found(text)}.${hint}${this.pointer}`)
     const start = path[0] as string
-    const named: Named | undefined =
-      start === '$'
-        ? { from: 'context', shape: contextShape(catalogue) }
-        : start === 'item'
-          ? this.item
-          : this.steps.get(start)
-    if (!named) return findings.add('unknown_step', at, this.noSuchStep(start, hint))
+    const named = this.find(start)
+    if (!named)
+      return findings.add(
+        'unknown_step',
+        at,
+        this.noSuchStep(start, hint + (/^[\w-]+$/.test(start) ? '' : this.pointer)),
+      )
     if (!named.shape) return undefined
     const { shape, stuckAt } = shapeAt(named.shape, path, 1)
-    if (stuckAt !== undefined)
-      return findings.add('unknown_field', at, () => noSuchField(path.slice(0, stuckAt + 1), shape))
-    return { from: named.from, segments: path.slice(1), text: text as string, shape }
+    if (stuckAt !== undefined) {
+      const computes = !shape.cases.some(({ kind }) => kind === 'object') || !/^[\w-]+$/.test(String(path[stuckAt]))
+      return findings.add(
+        'unknown_field',
+        at,
+        () => noSuchField(path.slice(0, stuckAt + 1), shape) + (computes ? this.pointer : ''),
+      )
+    }
+    return { from: named.from, segments: path.slice(1), text: text as string, shape, isComputed: named.isComputed }
+  }
+
+  /** Ends the message about a path that tries to compute. */
+  private get pointer(): string {
+    return this.reader.catalogue.language
+      ? ' A path only picks: to count, calculate or take the last item, write {"_expr": "…"}.'
+      : ''
   }
 
   private noSuchStep(id: string, hint: string): () => string {
     const earlier = this.steps.size
     return () => {
       if (id === 'item') return '"item" exists only in the call and the "when" of a step that has "each".'
-      if (this.laterIds().has(id))
-        return `The step ${quote(id)} has not run yet; a path can start only at an earlier step.`
+      if (this.laterIds().has(id)) return `The step ${quote(id)} has not run yet; only earlier steps can be used.`
       return `There is no step ${quote(id)}.${suggest(id, [...this.steps.keys()].slice(0, earlier), 'earlier steps')}${hint}`
     }
   }

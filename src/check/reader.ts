@@ -5,7 +5,7 @@ import { typeName } from '../shape/print'
 import { type Case, isKeyed, isList, isRecord, type Shape } from '../shape/shape'
 import { suggest } from '../shape/text'
 import { type Dictionary, isObject, isPlain, kindOf, remember } from '../shape/values'
-import { declares, type Form, formOf, isTuple, takesNull } from '../shape/wire'
+import { declares, EXPRESSION_KEY, type Form, formOf, isExpressionForm, isTuple, takesNull } from '../shape/wire'
 import { readContainer } from './containers'
 import type { Findings } from './findings'
 import { found, notALiteral } from './messages'
@@ -28,7 +28,7 @@ function isLess(a: readonly number[], b: readonly number[]): boolean {
   return index >= 0 && (a[index] as number) < (b[index] as number)
 }
 
-/** Reads the values in a chain against the types of their places. It does not enter calls: it leaves holes for them. */
+/** Reads the values in a chain against the types of their places. It does not enter calls: it leaves deferred terms for them. */
 export class Reader implements ValueReader {
   /** The member of a union that each object was found to be, so that nested unions are tried once and not once for each. */
   private choices?: Map<unknown, Map<Shape, Case>>
@@ -83,6 +83,8 @@ export class Reader implements ValueReader {
   ): Term | undefined {
     if (form === '_ref') return links.ref(node._ref, place, at)
     if (form === '_text') return links.text(node._text, place, at)
+    if (links.expression && isExpressionForm(node) && (wrapped || !declares(place, EXPRESSION_KEY)))
+      return links.expression(node[EXPRESSION_KEY], place, at)
     if (form === '_call' && !wrapped && isObject(node._call)) {
       const [inner, keys] = [node._call, Object.keys(node._call).join()]
       return this.link(

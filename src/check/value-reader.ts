@@ -9,6 +9,8 @@ export interface Links {
   call(node: Dictionary, place: Shape, at: At): Term
   ref(path: unknown, place: Shape, at: At): Term
   text(template: unknown, place: Shape, at: At): Term
+  /** Absent in a tree, where `_expr` is a key like any other. */
+  expression?(text: unknown, place: Shape, at: At): Term
 }
 
 /** What is allowed in the part of the chain that is being read. */

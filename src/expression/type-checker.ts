@@ -1,11 +1,12 @@
 import type { IssueCode } from '../action/error'
 import type { ExpressionIssue } from '../catalogue/language'
+import { influenced } from '../shape/flows'
 import { type Flows, marked, SECRET, type Shape } from '../shape/shape'
 import { cite, tooComplex } from './faults'
 import { ruleFor } from './rules'
 import { fixedKey, type Lambda, type Node, type NodeOf, pathKey, type Quotable } from './syntax/tree'
 import type { Checker, Facts, MemberNotes } from './types/checker'
-import { influenced, listType, mayBe, NEVER, NOTHING, orNothing, unknownFrom } from './types/types'
+import { listType, mayBe, NEVER, NOTHING, orNothing, unknownFrom } from './types/types'
 import { bounded, partsOf, unite } from './types/unite'
 
 /** How deep the checker may go, counting the functions that it enters. */

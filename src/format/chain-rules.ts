@@ -4,10 +4,10 @@ import { type OfferGroup, offersFor } from '../catalogue/offers'
 import { reachOf } from '../catalogue/reach'
 import { OPS, RESULT, STEP_ID_PATTERN } from '../program/program'
 import { NamedTypes, printDescribed } from '../shape/print'
-import { type Shape, UNKNOWN } from '../shape/shape'
+import { type Shape, STRING, UNKNOWN } from '../shape/shape'
 import { memoize, remember } from '../shape/values'
-import { declares } from '../shape/wire'
-import { contextNote, PATH_HELP, PLAN_HELP } from './help'
+import { declares, EXPRESSION_KEY } from '../shape/wire'
+import { contextNote, PATH_HELP, planHelp, untrustedNote } from './help'
 import { isEmpty, type Rule, RuleBook } from './rule'
 import { nameFor, ValueRules } from './value-rules'
 
@@ -58,7 +58,12 @@ export class ChainRules {
       this.paramsOf(action).anyOf = isEmpty(rule) ? [] : [rule]
     }
 
-    const notes = [isPlan && PLAN_HELP, contextNote(catalogue, namedTypes), ...namedTypes.lines]
+    const notes = [
+      isPlan && planHelp(catalogue),
+      isPlan && untrustedNote(catalogue),
+      contextNote(catalogue, namedTypes),
+      ...namedTypes.lines,
+    ]
       .filter(Boolean)
       .join('\n')
     this.root = {
@@ -128,6 +133,10 @@ export class ChainRules {
     return book.choice([this.wrapped(place, catalogue.syntax.name, calls), this.wrapped(place, '_ref', refs)], name)
   }
 
+  private get expression(): Rule {
+    return this.book.object({ [EXPRESSION_KEY]: this.book.of('string') }, 'expr')
+  }
+
   private get ref(): Rule {
     return this.book.object({ _ref: this.book.described(this.book.of('string'), PATH_HELP) }, 'ref')
   }
@@ -145,7 +154,10 @@ export class ChainRules {
     // Paths are checked after the model has written them; one is withheld only where nothing else could stand either.
     const ref =
       catalogue.literalCases(place).some((type) => reach.canWrite(type)) || reach.isFed(place)
-        ? [this.wrapped(place, '_ref', this.ref)]
+        ? [
+            ...(catalogue.language ? [this.wrapped(place, EXPRESSION_KEY, this.expression)] : []),
+            this.wrapped(place, '_ref', this.ref),
+          ]
         : []
     return book.choice(
       [...ref, ...(takesText(catalogue, place) ? [this.wrapped(place, '_text', this.text)] : [])],
@@ -160,14 +172,26 @@ export class ChainRules {
       ? new ValueRules(this.catalogue, { free: true, links: () => this.ref }, book)
       : this.values
     const operand = book.choice([string, book.of('number'), book.of('boolean'), none, free.at(UNKNOWN)])
-    const step = book.object({
-      id: book.of('string', { pattern: STEP_ID_PATTERN }),
-      each: book.described(book.choice([string, none]), 'Path of a list: the call runs for every item'),
-      when: book.choice([book.object({ path: string, op: book.values(OPS), value: operand }), none]),
+    const { language, syntax } = this.catalogue
+    const id = book.of('string', { pattern: STEP_ID_PATTERN })
+    const condition = book.object({ path: string, op: book.values(OPS), value: operand })
+    const call = book.object({
+      id,
+      each: book.described(
+        book.choice([string, none]),
+        `${language ? 'A' : 'Path of a'} list: the call runs for every item`,
+      ),
+      when: book.choice(language ? [string, none, condition] : [condition, none]),
       call: this.anyCall,
     })
+    const step = book.choice([
+      ...(isEmpty(this.anyCall) && syntax.answers ? [] : [call]),
+      ...(language ? [book.object({ id, let: string })] : []),
+    ])
     const result = book.array(book.object({ name: string, value: this.values.at(RESULT) }))
-    return book.object({ steps: book.array(step, { minItems: 1 }), result })
+    if (!syntax.answers) return book.object({ steps: book.array(step, { minItems: 1 }), result })
+    const say = book.choice([string, none, this.planLinks(STRING)])
+    return book.object({ steps: book.array(step), result, say })
   }
 }
 

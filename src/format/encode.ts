@@ -1,9 +1,18 @@
 import type { Catalogue } from '../catalogue/catalogue'
-import { type Literal, naturalValue, type Program, pathOf, type Step, type Term } from '../program/program'
+import {
+  type CallStep,
+  isComputation,
+  type LetStep,
+  type Literal,
+  naturalValue,
+  type Program,
+  pathOf,
+  type Term,
+} from '../program/program'
 import { encodeValue, type Json } from '../shape/codec'
 import { formatPath } from '../shape/path'
 import { isKeyed, isList, isRecord, type Shape } from '../shape/shape'
-import { declares, isTuple, needsTag, TUPLE_REST, takesNull } from '../shape/wire'
+import { declares, EXPRESSION_KEY, isTuple, needsTag, TUPLE_REST, takesNull } from '../shape/wire'
 
 type JsonObject = { [key: string]: Json }
 
@@ -23,7 +32,7 @@ function jsonText(term: Literal): string {
 /** A checked chain's root, as a model that is held to `response_format` would write it. */
 export function encode({ syntax }: Catalogue, { isPlan, steps, result }: Program): JsonObject {
   const wrap = (place: Shape, key: string, link: Json): Json => (declares(place, key) ? { _call: link } : link)
-  const call = ({ action, params }: Step): JsonObject => ({
+  const call = ({ action, params }: CallStep): JsonObject => ({
     [syntax.name]: action.name,
     [syntax.params]: write(params),
   })
@@ -60,19 +69,24 @@ export function encode({ syntax }: Catalogue, { isPlan, steps, result }: Program
         return takesNull(term.shape) ? { _omit: true } : null
       case 'compatible':
         return write(term.value)
+      case 'expression':
+        return wrap(term.shape, EXPRESSION_KEY, { [EXPRESSION_KEY]: term.computation.text })
       case 'text':
         return wrap(term.shape, '_text', { _text: term.template })
       case 'reference': {
         const { from, text } = term.reference
         if (!term.call) return wrap(term.shape, '_ref', { _ref: text })
-        return wrap(term.shape, syntax.name, { ...call(steps[from as number] as Step), ...(text && { select: text }) })
+        return wrap(term.shape, syntax.name, {
+          ...call(steps[from as number] as CallStep),
+          ...(text && { select: text }),
+        })
       }
       default:
         return needsTag(term.shape, term.type) ? { _as: term.type.kind, value: literal(term) } : literal(term)
     }
   }
 
-  if (!isPlan) return { [syntax.root as string]: call(steps.at(-1) as Step) }
+  if (!isPlan) return { [syntax.root as string]: call(steps.at(-1) as CallStep) }
   // A condition's scalar is written as it is; under `_json` it would cost a model twice the quotes.
   const operand = (value: Term | undefined): Json => {
     if (value?.kind !== 'scalar') return value ? write(value) : null
@@ -82,13 +96,15 @@ export function encode({ syntax }: Catalogue, { isPlan, steps, result }: Program
         ? String(value.value)
         : JSON.parse(jsonText(value))
   }
+  const condition = ({ when }: CallStep): Json => {
+    if (!when || isComputation(when)) return when?.text ?? null
+    return { path: when.subject.text, op: when.op, value: operand(when.value) }
+  }
   return {
-    steps: steps.map((step) => ({
-      id: step.id,
-      each: step.each?.text ?? null,
-      when: step.when ? { path: step.when.subject.text, op: step.when.op, value: operand(step.when.value) } : null,
-      call: call(step),
-    })),
+    steps: steps.map((step): Json => {
+      if (step.kind !== 'call') return { id: step.id, let: (step as LetStep).value.text }
+      return { id: step.id, each: step.each?.text ?? null, when: condition(step), call: call(step) }
+    }),
     result: result.map(({ name, value }) => ({ name, value: write(value) })),
   }
 }

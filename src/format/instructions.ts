@@ -7,7 +7,7 @@ import { casesWithin } from '../shape/inspect'
 import { NamedTypes, printDescribed, printName, printShape } from '../shape/print'
 import { isKeyed } from '../shape/shape'
 import { oneLine } from '../shape/text'
-import { contextNote, PATH_HELP, PLAN_HELP } from './help'
+import { contextNote, PATH_HELP, planHelp, untrustedNote } from './help'
 
 function treeRules({ syntax: { root, name, params } }: Catalogue, actions: readonly Callable[]): string[] {
   const selects = actions.some(({ output }) => selectionsOf(output.yields).size > 0)
@@ -18,13 +18,17 @@ function treeRules({ syntax: { root, name, params } }: Catalogue, actions: reado
   ]
 }
 
-function planRules({ strict }: Catalogue): string[] {
+function planRules(catalogue: Catalogue): string[] {
+  const { strict, language, syntax } = catalogue
+  const guards = language
+    ? '"each"?: expression, "when"?: expression'
+    : '"each"?: path, "when"?: {"path", "op", "value"}'
   return [
-    'Reply with JSON only: {"steps": [{"id", "each"?: path, "when"?: {"path", "op", "value"}, "call": {"action", "params": {…}}}], "result"?: [{"name", "value"}]}.',
+    `Reply with JSON only: {"steps": [{"id", ${guards}, "call": {"action", "params": {…}}}], "result"?: [{"name", "value"}]${syntax.answers ? ', "say"?: text' : ''}}.`,
     `${PATH_HELP}. An id is letters, digits, _ and -.`,
     `{"_ref": path} may stand in place of any value, at any depth.${strict ? '' : ' {"_text": "Hi {{path}}"} makes a string.'}`,
-    `"each" runs the call for every item of a list and gives the outputs as a list. Ops: ${OPS.join(' ')}.`,
-    PLAN_HELP,
+    `"each" runs the call for every item of a list and gives the outputs as a list.${language ? '' : ` Ops: ${OPS.join(' ')}.`}`,
+    planHelp(catalogue),
   ]
 }
 
@@ -76,6 +80,7 @@ export function instructionsFor(catalogue: Catalogue): string {
   const rules = [
     ...(catalogue.isPlan ? planRules(catalogue) : treeRules(catalogue, actions)),
     ...typeRules(catalogue, actions, inputs),
+    untrustedNote(catalogue),
   ]
   const sections = [
     rules,

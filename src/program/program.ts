@@ -1,9 +1,10 @@
+import type { CallSecrets, UntrustedUse } from '../action/call-site'
 import type { Callable } from '../action/callable'
+import type { Expression } from '../catalogue/language'
 import { copyOf } from '../shape/copy'
+import { SKIPPED } from '../shape/nothing'
 import type { Segment } from '../shape/path'
-import { gathered } from '../shape/path'
-import type { Case, Shape } from '../shape/shape'
-import { optional, secretly, UNKNOWN } from '../shape/shape'
+import { type Case, optional, type Shape, UNKNOWN } from '../shape/shape'
 import { type Dictionary, type Key, put } from '../shape/values'
 
 /** A place in the chain, linked to its parent so that going one deeper costs nothing. The root is `undefined`. */
@@ -25,7 +26,22 @@ export interface Reference {
   /** The path as the chain has it. In a tree, the call's `select`. */
   readonly text: string
   readonly shape: Shape
+  /** It starts at a value that an expression gave, which may hold kinds of nothing. */
+  readonly isComputed?: boolean
 }
+
+/** An expression, with its names bound to the plan's steps. */
+export interface Computation {
+  readonly expression: Expression
+  readonly text: string
+  readonly shape: Shape
+  /** Where the value of each of its inputs comes from. */
+  readonly inputs: readonly Reference['from'][]
+  /** The paths that it reads. */
+  readonly references: readonly Reference[]
+}
+
+export const isComputation = (source: object): source is Computation => 'expression' in source
 
 interface Placed {
   /** The type of the place that it fills. */
@@ -53,8 +69,15 @@ export interface ReferenceTerm extends Placed {
   readonly call?: { readonly node: Dictionary; readonly action: Callable }
 }
 
+export interface ExpressionTerm extends Placed {
+  readonly kind: 'expression'
+  readonly computation: Computation
+}
+
+/** A term whose value is known only when the chain runs. */
 export type Deferred =
   | ReferenceTerm
+  | ExpressionTerm
   | (Placed & { readonly kind: 'text'; readonly template: string; readonly parts: readonly (string | Reference)[] })
   /** A value of an additional compatibility. */
   | (Placed & { readonly kind: 'compatible'; readonly value: Term })
@@ -74,39 +97,59 @@ export interface Condition {
   readonly value?: Term
 }
 
-export interface Step {
+/** A name that later steps can use. */
+interface Named {
   readonly id: string
   readonly at: At
-  readonly action: Callable
-  readonly params: Term
-  readonly each?: Reference
-  readonly when?: Condition
+  /** The type of what the id stands for, with the marks that have spread to it. */
+  readonly shape: Shape
   /** Everything that the step reads. */
   readonly references: readonly Reference[]
-  /** The parameters that get a secret, and whether one of them is a plain parameter. */
-  readonly secrets?: { readonly params: readonly unknown[]; readonly exposed: boolean }
+  /** Present if the step may be skipped. It is `untrusted` if an outsider has a say in that. */
+  readonly skippable?: 'plain' | 'untrusted'
+}
+
+export interface CallStep extends Named {
+  readonly kind: 'call'
+  readonly action: Callable
+  readonly params: Term
+  readonly each?: Reference | Computation
+  readonly when?: Condition | Computation
+  readonly secrets?: CallSecrets
+  /** Present on a write that depends on untrusted values, and so needs approval. */
+  readonly untrusted?: UntrustedUse
   readonly hasCompatibleValues: boolean
 }
+
+export interface LetStep extends Named {
+  readonly kind: 'let'
+  readonly value: Computation
+}
+
+/** A value from an earlier round or turn of a conversation. A new step may take its id. */
+export interface RememberedStep extends Named {
+  readonly kind: 'remembered'
+}
+
+export type Step = CallStep | LetStep | RememberedStep
 
 /** A chain that has passed the checker. A tree is the plan that lists each call after the calls in its parameters. */
 export interface Program {
   readonly isPlan: boolean
   readonly steps: readonly Step[]
   readonly result: readonly { readonly name: string; readonly value: Term }[]
+  /** An agent's answer. */
+  readonly say?: Term
 }
+
+export const callsOf = (steps: readonly Step[]): CallStep[] => steps.filter((step) => step.kind === 'call')
+
+export const mayPause = ({ action, untrusted }: CallStep): boolean => Boolean(action.needsApproval || untrusted)
 
 export const STEP_ID_PATTERN = '^[A-Za-z0-9_-]+$'
 
 /** The type of a result: anything, and left out when its path finds nothing. */
 export const RESULT: Shape = optional(UNKNOWN)
-
-/** The type of a call's output. A secret that went in through a plain parameter may come out in another spelling. */
-export const outputOf = ({ action, secrets }: Pick<Step, 'action' | 'secrets'>): Shape =>
-  secrets?.exposed ? secretly(action.output.yields) : action.output.yields
-
-/** The type of what a step's id stands for. */
-export const valueOfStep = (step: Step, loops = step.each !== undefined): Shape =>
-  loops ? gathered(outputOf(step)) : outputOf(step)
 
 export const isLiteral = (term: Term): term is Literal =>
   term.kind === 'scalar' || term.kind === 'list' || term.kind === 'object'
@@ -126,7 +169,7 @@ export function termsIn(term: Term): readonly Term[] {
   return terms
 }
 
-/** The holes at any depth of a term, in the order of its schema. */
+/** The deferred terms at any depth of a term, in the order of its schema. */
 export function deferredIn(term: Term | string, deferredTerms: Deferred[] = []): Deferred[] {
   if (typeof term === 'string' || isFixed(term)) return deferredTerms
   if (term.kind === 'list') for (const item of term.items) deferredIn(item, deferredTerms)
@@ -136,7 +179,8 @@ export function deferredIn(term: Term | string, deferredTerms: Deferred[] = []):
   return deferredTerms
 }
 
-export function referencesOf(deferred: Deferred): Reference[] {
+export function referencesOf(deferred: Deferred): readonly Reference[] {
+  if (deferred.kind === 'expression') return deferred.computation.references
   if (deferred.kind === 'text') return deferred.parts.filter((part) => typeof part !== 'string')
   return deferred.kind === 'reference' ? [deferred.reference] : []
 }
@@ -144,15 +188,49 @@ export function referencesOf(deferred: Deferred): Reference[] {
 /** The references at any depth of a term. */
 export const referencesIn = (term: Term): Reference[] => deferredIn(term).flatMap(referencesOf)
 
-/** The context values that a program's steps and result name. */
-export const contextReferences = ({ steps, result }: Program): Reference[] =>
-  [...steps.flatMap((step) => step.references), ...result.flatMap(({ value }) => referencesIn(value))].filter(
+/** The types of the values that fill a deferred term: one, or for a text one for each of its paths. */
+export const sourcesOf = (deferred: Deferred): readonly { readonly text: string; readonly shape: Shape }[] =>
+  deferred.kind === 'expression' ? [deferred.computation] : referencesOf(deferred)
+
+/** What a step's `each` or `when` reads. */
+export function referencesOfGuard(guard: CallStep['each'] | CallStep['when']): readonly Reference[] {
+  if (!guard || isComputation(guard)) return guard?.references ?? []
+  return 'subject' in guard ? [guard.subject, ...(guard.value ? referencesIn(guard.value) : [])] : [guard]
+}
+
+export const isAboutItem = (when: Condition | Computation): boolean =>
+  referencesOfGuard(when).some(({ from }) => from === 'item')
+
+/** The terms that stand after the steps. */
+export const closingTerms = ({ result, say }: Program): Term[] => [
+  ...result.map(({ value }) => value),
+  ...(say ? [say] : []),
+]
+
+/** Whether a program has an expression anywhere. */
+export function computes(program: Program): boolean {
+  const inTerm = (term?: Term): boolean =>
+    term !== undefined && deferredIn(term).some(({ kind }) => kind === 'expression')
+  const inCall = ({ params, each, when }: CallStep): boolean =>
+    inTerm(params) ||
+    (each !== undefined && isComputation(each)) ||
+    (when !== undefined && (isComputation(when) || inTerm(when.value)))
+  return (
+    closingTerms(program).some(inTerm) ||
+    program.steps.some((step) => (step.kind === 'call' ? inCall(step) : step.kind === 'let'))
+  )
+}
+
+/** The context values that a program names. */
+export const contextReferences = (program: Program): Reference[] =>
+  [...program.steps.flatMap((step) => step.references), ...closingTerms(program).flatMap(referencesIn)].filter(
     ({ from }) => from === 'context',
   )
 
-/** A hole's value when it needs a skipped step. It takes with it all up to the nearest optional place. */
-export const SKIPPED: unique symbol = Symbol('skipped')
-
+/**
+ * Gives a deferred term's value. If that is `SKIPPED`, so is each list and object around it, up to the nearest optional
+ * place, which is then left out.
+ */
 export type Fill = (deferred: Deferred) => unknown
 
 function listValue({ items, type }: Literal & { kind: 'list' }, fill: Fill): unknown {

@@ -1,12 +1,32 @@
 import { ActionError } from '../action/error'
-import { type At, deferredIn, type Program, pathOf, type Reference, referencesOf } from '../program/program'
-import { hasSecret } from '../shape/inspect'
+import {
+  type At,
+  closingTerms,
+  contextReferences,
+  deferredIn,
+  type Program,
+  pathOf,
+  sourcesOf,
+} from '../program/program'
+import { casesWithin, hasSecret } from '../shape/inspect'
+import type { Shape } from '../shape/shape'
 import { quote } from '../shape/text'
 
-const isServers = ({ from, shape }: Reference): boolean => from === 'context' && hasSecret(shape)
+interface Source {
+  readonly text: string
+  readonly shape: Shape
+  readonly from?: unknown
+}
 
-function refuse({ text }: Reference, at: At): never {
-  const message = `${quote(text)} holds a secret of the context, which can go only into a parameter that is secret too`
+/** Whether a value is a secret of the context, or a plan made it from one. */
+const isServers = ({ from, shape }: Source): boolean =>
+  hasSecret(shape) &&
+  (from === 'context' || [...casesWithin(shape.cases)].some((type) => type.secret && type.fromContext))
+
+function refuseAny(sources: readonly Source[], at: At): void {
+  const secret = sources.find(isServers)
+  if (!secret) return
+  const message = `${quote(secret.text)} holds a secret of the context, which can go only into a parameter that is secret too`
   throw new ActionError({ code: 'forbidden', message, path: pathOf(at) })
 }
 
@@ -15,13 +35,12 @@ function refuse({ text }: Reference, at: At): never {
  * and an action that takes plain text may respell it, or store it to be read later.
  */
 export function keepingSecrets(program: Program): Program {
-  for (const { references, secrets, at } of program.steps) {
-    const secret = secrets?.exposed && references.find(isServers)
-    if (secret) refuse(secret, at)
-  }
-  for (const deferred of program.result.flatMap(({ value }) => deferredIn(value))) {
-    const secret = referencesOf(deferred).find(isServers)
-    if (secret) refuse(secret, deferred.at)
-  }
+  if (!contextReferences(program).some(isServers)) return program
+  for (const step of program.steps)
+    if (step.kind === 'call' && step.secrets?.exposed) refuseAny(step.references, step.at)
+  for (const deferred of closingTerms(program).flatMap((term) => deferredIn(term)))
+    refuseAny(sourcesOf(deferred), deferred.at)
+  const last = program.steps.at(-1)
+  if (last?.kind === 'let' && program.result.length === 0) refuseAny([last.value], last.at)
   return program
 }

@@ -10,7 +10,7 @@ function eitherApproval(one: Gated['needsApproval'], other: Gated['needsApproval
   if (!other || one === other) return one
   if (!one) return other
   if (typeof one !== 'function' || typeof other !== 'function') return true
-  return async (input) => (await one(input)) || other(input)
+  return async (input, caller) => (await one(input, caller)) || other(input, caller)
 }
 
 /** Admits only those whom both rules admit. A copy with no rule leaves `one` as it is, so it may stay public. */

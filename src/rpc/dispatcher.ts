@@ -6,7 +6,7 @@ import { markStranger } from '../bus/strangers'
 import { execute } from '../chain/execute'
 import { callablesOf, type Engine, engineOf } from '../chain/executor'
 import { check } from '../check/check'
-import type { Program } from '../program/program'
+import { callsOf, type Program } from '../program/program'
 import { executeCall, type UntypedOptions } from '../run/execution'
 import { oneLine, quote, suggest } from '../shape/text'
 import type { Dictionary } from '../shape/values'
@@ -75,13 +75,16 @@ export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDE
 
   /** The program with the gates of both copies on each of its actions, if the caller may use them all. */
   async function authorised(program: Program, caller: Caller): Promise<Program> {
-    const used = [...new Set(program.steps.map((step) => step.action))]
+    const used = [...new Set(callsOf(program.steps).map((step) => step.action))]
     for (const action of used) {
       const error = await authorise(action, caller)
       if (error) throw error
     }
     if (used.every((action) => gated(action) === action)) return program
-    return { ...program, steps: program.steps.map((step) => ({ ...step, action: gated(step.action) })) }
+    return {
+      ...program,
+      steps: program.steps.map((step) => (step.kind === 'call' ? { ...step, action: gated(step.action) } : step)),
+    }
   }
 
   const contextFor: Dispatcher['contextFor'] = async ({ identity }) =>
@@ -103,6 +106,8 @@ export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDE
       journal: given.journal,
       approve: given.approve,
       approvals: given.approvals,
+      now: given.now,
+      timeZone: given.timeZone,
     } satisfies Record<keyof UntypedOptions, unknown> & UntypedOptions
   }
 

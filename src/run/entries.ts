@@ -1,4 +1,5 @@
 import { ActionError, type ActionErrorJson } from '../action/error'
+import type { Clock } from '../catalogue/language'
 import { decodeExactly } from '../shape/codec'
 import { isObject, remember } from '../shape/values'
 
@@ -12,6 +13,8 @@ export interface Header {
   readonly chain: string
   readonly context: string
   readonly account: string | null
+  /** What the run's expressions saw. A run that has none records none. */
+  readonly clock?: Clock
 }
 
 /** `call` is the step's index, and for an item of an `each` a dot and its index. */
@@ -45,9 +48,16 @@ const unusable = (message: string, cause?: unknown): ActionError =>
 const isRequest = (pair: unknown): boolean =>
   Array.isArray(pair) && typeof pair[0] === 'string' && typeof pair[1] === 'string'
 
+const isClock = (clock: unknown): boolean =>
+  isObject(clock) && Number.isFinite(clock.now) && typeof clock.timeZone === 'string'
+
 function isWhole(entry: Record<string, unknown>, first: boolean): boolean {
   if (first)
-    return entry.type === 'begin' && [entry.run, entry.chain, entry.context].every((part) => typeof part === 'string')
+    return (
+      entry.type === 'begin' &&
+      [entry.run, entry.chain, entry.context].every((part) => typeof part === 'string') &&
+      (entry.clock === undefined || isClock(entry.clock))
+    )
   if (entry.type === 'deny') return typeof entry.id === 'string'
   if (entry.type === 'ask') return Array.isArray(entry.requests) && entry.requests.every(isRequest)
   if (typeof entry.call !== 'string') return false

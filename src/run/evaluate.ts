@@ -1,183 +1,278 @@
+import type { CallSecrets } from '../action/call-site'
 import type { Callable } from '../action/callable'
 import { ActionError } from '../action/error'
 import type { SecretMasker } from '../action/secrets'
 import {
-  type At,
+  type CallStep,
   type Condition,
   type Deferred,
+  type ExpressionTerm,
   into,
+  isComputation,
+  type LetStep,
   naturalValue,
   type Op,
   type Program,
-  pathOf,
   type Reference,
   type ReferenceTerm,
   referencesOf,
-  SKIPPED,
-  type Step,
   type Term,
 } from '../program/program'
 import { conform, type Late, MISFIT } from '../shape/conform'
 import { copyOf } from '../shape/copy'
 import { hasBrand, hasSecret } from '../shape/inspect'
+import { isNothing, SKIPPED } from '../shape/nothing'
 import { itemsOf, missesIndex, valueAt } from '../shape/path'
 import { typeName } from '../shape/print'
 import { needsNoConforming, rebuilds } from '../shape/rebuilds'
-import { toText } from '../shape/text'
+import { clip, toText } from '../shape/text'
 import { type Dictionary, put } from '../shape/values'
 import type { Budget } from './budget'
 import { substitute, Verbatim } from './compatibilities'
 import { holds } from './conditions'
 import type { Echoes } from './echoes'
-
-function refusal(message: string, at: At): ActionError {
-  const path = pathOf(at)
-  return new ActionError({ code: 'invalid_input', message, path, issues: [{ code: 'invalid_value', path, message }] })
-}
+import { type Position, refusal, type StepValues } from './step-values'
 
 /** The ops that tell something of a text without being given all of it. */
 const PROBING: readonly Op[] = ['contains', 'lt', 'le', 'gt', 'ge']
 
-/** What a reference found, for the parameter that it fills: a copy, unless the input's validator will make one. */
-function carry(value: unknown, { reference, shape, at }: ReferenceTerm, action: Callable, late?: Late): unknown {
+/** A value for the parameter that it fills: a copy, unless the input's validator will make one. */
+function carry(value: unknown, term: ReferenceTerm | ExpressionTerm, action: Callable, late?: Late): unknown {
   if (value === undefined || value === SKIPPED) return value
-  if (typeof value === 'object' && rebuilds(action.input.accepts) && needsNoConforming(value, reference.shape, shape))
+  const { shape, at } = term
+  const source = term.kind === 'reference' ? term.reference : term.computation
+  if (typeof value === 'object' && rebuilds(action.input.accepts) && needsNoConforming(value, source.shape, shape))
     return value
   const guarded = hasBrand(action.input.accepts)
-  const passed = guarded || typeof value === 'object' ? conform(value, reference.shape, shape, late) : value
+  const passed = guarded || typeof value === 'object' ? conform(value, source.shape, shape, late) : value
   if (passed !== MISFIT) return passed
   // With no brand at stake, the input's own schema has the last word, and says best what is wrong.
   if (!guarded) return copyOf(value)
   throw refusal(
-    `Invalid input for ${action.name}: ${reference.text || 'an output'} turned out not to be ${typeName(shape)}`,
+    `Invalid input for ${action.name}: ${clip(source.text, 200) || 'an output'} turned out not to be ${typeName(shape)}`,
     at,
   )
 }
 
-/** The values of one run, and the working out of terms from them. What it reads is data: nothing in it is ever a term. */
+/** What some work gives, or nothing if its data is faulty. The fault is met again where it counts. */
+function unlessFaulty<T>(work: () => T): T | undefined {
+  try {
+    return work()
+  } catch (thrown) {
+    if (thrown instanceof ActionError && thrown.code === 'invalid_input') return undefined
+    throw thrown
+  }
+}
+
+/** Works out a program's terms from the values of its run. What it reads is data: nothing in it is ever a term. */
 export class Evaluator {
   /** @param given The context as it was passed, which may have names that no schema declares. */
   constructor(
-    readonly outputs: unknown[],
-    private readonly context: Readonly<Dictionary>,
+    private readonly values: StepValues,
     private readonly given: Readonly<Dictionary>,
     private readonly budget: Budget,
     private readonly masker: SecretMasker,
     private readonly echoes: Echoes,
   ) {}
 
-  readonly isSkipped = ({ from }: Reference): boolean => typeof from === 'number' && this.outputs[from] === SKIPPED
-
-  private rootOf({ from }: Reference, item: unknown): unknown {
-    const root = from === 'item' ? item : from === 'context' ? this.context : this.outputs[from]
-    return root === SKIPPED ? undefined : root
+  get outputs(): unknown[] {
+    return this.values.outputs
   }
 
-  private find(reference: Reference, item: unknown): unknown {
-    return valueAt(this.rootOf(reference, item), reference.segments)
+  private isSkipped({ from, segments }: Reference, position: Position): boolean {
+    return valueAt(this.values.rootOf(from, position), segments) === SKIPPED
   }
 
-  has(reference: Reference): boolean {
-    return this.find(reference, undefined) !== undefined
+  /** What a path finds, with `undefined` for every kind of nothing. */
+  private look(reference: Reference, position: Position): unknown {
+    const value = this.values.find(reference, position, 'result')
+    return value === SKIPPED ? undefined : value
   }
 
-  /** Whether a step can't do without the value of a skipped one. */
-  lacks({ params, each, references }: Step): boolean {
-    if (!references.some(this.isSkipped)) return false
-    if (each && this.isSkipped(each)) return true
-    return (
-      naturalValue(params, (deferred) => (referencesOf(deferred).some(this.isSkipped) ? SKIPPED : undefined)) ===
-      SKIPPED
-    )
+  /** Whether a step's paths can't do without the value of a skipped step. An optional parameter can. */
+  lacks(step: CallStep): boolean {
+    const { params, each, skippable } = step
+    if (!skippable) return false
+    const isSkipped = (reference: Reference): boolean => this.isSkipped(reference, { step })
+    if (each && !isComputation(each) && isSkipped(each)) return true
+    const fill = (deferred: Deferred): unknown =>
+      deferred.kind !== 'expression' && referencesOf(deferred).some(isSkipped) ? SKIPPED : undefined
+    return naturalValue(params, fill) === SKIPPED
+  }
+
+  /** The same, for what is known only by working it out. An expression that needs a skipped step leaves nothing out. */
+  computesWithSkipped(step: CallStep, item: unknown): boolean {
+    let isNeeded = false
+    const value = naturalValue(step.params, (deferred) => {
+      const computes = deferred.kind === 'expression' || referencesOf(deferred).some(({ isComputed }) => isComputed)
+      if (!computes || unlessFaulty(() => this.fill(deferred, { step, item }, true)) !== SKIPPED) return undefined
+      isNeeded ||= deferred.kind === 'expression'
+      return SKIPPED
+    })
+    return isNeeded || value === SKIPPED
   }
 
   /** Whether a step's `when` holds. */
-  holds(step: Step, { subject, op, value }: Condition, item: unknown): boolean {
+  holds(step: CallStep, when: NonNullable<CallStep['when']>, item: unknown): boolean {
+    const position = { step, item }
+    if (!isComputation(when)) return this.meets(step, when, position)
+    return this.values.compute(when, position, 'condition', into(step.at, 'when')) === true
+  }
+
+  private meets(step: CallStep, { subject, op, value }: Condition, position: Position): boolean {
     const read = (reference: Reference): unknown => {
-      const found = this.find(reference, item)
+      const found = this.look(reference, position)
       // Searching or ordering a text would tell the secret in it, a character at a time.
-      if (PROBING.includes(op) && typeof found === 'string' && this.echoes.isEcho(reference, step, found))
+      if (
+        PROBING.includes(op) &&
+        typeof found === 'string' &&
+        this.echoes.mayEcho([reference], step) &&
+        this.echoes.isEcho(found, reference.shape)
+      )
         throw refusal(
           `${reference.text} turned out to hold a secret, which "${op}" can't compare`,
           into(step.at, 'when'),
         )
       return found
     }
-    const fill = (deferred: Deferred): unknown =>
-      referencesOf(deferred).some((reference) => read(reference) === undefined)
-        ? SKIPPED
-        : this.fill(deferred, item, false)
+    const fill = (deferred: Deferred): unknown => {
+      if (deferred.kind !== 'expression')
+        return referencesOf(deferred).some((reference) => read(reference) === undefined)
+          ? SKIPPED
+          : this.fill(deferred, position, false)
+      for (const reference of deferred.computation.references) read(reference)
+      return this.fill(deferred, position, false)
+    }
     const operand = value && naturalValue(value, fill)
     return holds(read(subject), op, operand === SKIPPED ? undefined : operand)
   }
 
   /** The secrets that a call of step number `index` gets. */
-  secretsOf(step: Step, index: number, item: unknown): Step['secrets'] {
-    return this.echoes.secretsOf(step, index, (reference) => this.find(reference, item))
+  secretsOf(step: CallStep, index: number, item: unknown): CallSecrets | undefined {
+    return this.echoes.secretsOf(step, index, (deferred) => {
+      const position = { step, item }
+      if (deferred.kind === 'expression')
+        return this.echoes.isEcho(
+          unlessFaulty(() => this.fill(deferred, position, true)),
+          deferred.computation.shape,
+          deferred.shape,
+        )
+      return referencesOf(deferred).some((reference) =>
+        this.echoes.isEcho(this.look(reference, position), reference.shape, deferred.shape),
+      )
+    })
   }
 
-  items(each: Reference, at: At): readonly unknown[] {
-    const list = this.find(each, undefined)
-    const items = itemsOf(list)
-    if (!items)
-      throw refusal(`"each" needs a list, but ${each.text} ${list === undefined ? 'found nothing' : 'is not one'}`, at)
-    return items
+  /** The list of a step's `each`, or `SKIPPED`. With `mayLack`, finding no list counts as that too. */
+  items(step: CallStep, each: NonNullable<CallStep['each']>, mayLack: boolean): readonly unknown[] | typeof SKIPPED {
+    const at = into(step.at, 'each')
+    const find = (): unknown =>
+      isComputation(each)
+        ? this.values.compute(each, { step }, 'let', at)
+        : valueAt(this.values.rootOf(each.from, { step }), each.segments)
+    const list = mayLack ? unlessFaulty(find) : find()
+    if (list === SKIPPED || (mayLack && isNothing(list))) return SKIPPED
+    const items = itemsOf(list) ?? (mayLack && isComputation(each) ? SKIPPED : undefined)
+    if (items) return items
+    throw refusal(
+      `"each" needs a list, but ${clip(each.text, 200)} ${isNothing(list) ? 'found nothing' : 'is not one'}`,
+      at,
+    )
+  }
+
+  /** Works out a `let`. */
+  name(step: LetStep, index: number): void {
+    this.outputs[index] = this.values.compute(step.value, { step }, 'let', into(step.at, 'let'))
+    if (this.echoes.mayEcho(step.references)) this.echoes.addSource(index)
   }
 
   /** A step's input or one part of it, and the size of what it takes from other steps. */
-  input({ params, action }: Step, item: unknown, part: Term = params, late?: Late): { value: unknown; bytes: number } {
+  input(step: CallStep, item: unknown, part: Term = step.params, late?: Late): { value: unknown; bytes: number } {
+    const position = { step, item }
     let bytes = 0
     const value = naturalValue(part, (deferred) => {
-      const found = this.fill(deferred, item, true)
+      const found = this.fill(deferred, position, true)
       bytes += this.budget.sizeOf(found)
       this.budget.assertFits(bytes, "a call's input")
-      return deferred.kind === 'reference' ? carry(found, deferred, action, late) : found
+      return deferred.kind === 'reference' || deferred.kind === 'expression'
+        ? carry(found, deferred, step.action, late)
+        : found
     })
     return { value, bytes }
   }
 
-  result({ steps, result }: Program): unknown {
-    const last = this.outputs[steps.length - 1]
-    if (result.length === 0) return last === SKIPPED ? undefined : last
+  /** The value of a term that stands after the steps. What finds nothing is left out. */
+  closing(term: Term): unknown {
+    const value = naturalValue(term, (deferred) => {
+      const found = this.fill(deferred, {}, false)
+      return found === undefined ? SKIPPED : found
+    })
+    return value === SKIPPED ? undefined : value
+  }
+
+  /** A step's value as plain data. */
+  valueOf({ steps }: Program, index: number): unknown {
+    const [step, value] = [steps[index], this.outputs[index]]
+    if (value === SKIPPED) return undefined
+    return step?.kind === 'call' ? value : this.values.settle(value, 'result', step?.id ?? '', step?.at)
+  }
+
+  result(program: Program): unknown {
+    if (program.result.length === 0) return this.valueOf(program, program.steps.length - 1)
     const data: Dictionary = {}
-    for (const { name, value: term } of result) {
-      const value = naturalValue(term, (deferred) => {
-        const found = this.fill(deferred, undefined, false)
-        return found === undefined ? SKIPPED : found
-      })
+    for (const { name, value: term } of program.result) {
+      const value = this.closing(term)
       if (value !== undefined) put(data, name, value)
     }
     this.budget.assertFits(this.budget.sizeOf(data), 'the result')
     return data
   }
 
-  private fill(deferred: Deferred, item: unknown, needed: boolean): unknown {
-    if (deferred.kind === 'reference') {
-      const { reference, shape, at } = deferred
-      if (this.isSkipped(reference)) return SKIPPED
-      const value = this.find(reference, item)
-      if (value !== undefined || !needed) return value
-      if (!shape.optional) throw refusal(`${reference.text} found nothing, and the parameter is required`, at)
-      // Leaving out a filter because a search came back empty would widen the call to everything.
-      if (missesIndex(this.rootOf(reference, item), reference.segments))
-        throw refusal(
-          `${reference.text} found nothing: the list has no such item. To go on without it, guard the step with "when"`,
-          at,
-        )
-      return undefined
-    }
-    if (deferred.kind === 'text')
-      return referencesOf(deferred).some(this.isSkipped) ? SKIPPED : this.text(deferred, item)
+  /** @param needed The value is for a parameter, where nothing found is a fault. */
+  private fill(deferred: Deferred, position: Position, needed: boolean): unknown {
+    if (deferred.kind === 'reference') return this.follow(deferred, position, needed)
+    if (deferred.kind === 'expression') return this.compute(deferred, position, needed)
+    if (deferred.kind === 'text') return this.text(deferred, position)
     if (deferred.kind !== 'compatible') return undefined
-    const value = substitute(naturalValue(deferred.value), { ...this.given, ...this.context })
+    const value = substitute(naturalValue(deferred.value), { ...this.given, ...this.values.context })
     this.masker.learn(value, deferred.shape)
     return needed ? new Verbatim(value) : value
   }
 
-  private text({ parts, at }: Deferred & { kind: 'text' }, item: unknown): string {
+  private follow({ reference, shape, at }: ReferenceTerm, position: Position, needed: boolean): unknown {
+    const value = this.values.find(reference, position, needed ? 'parameter' : 'result', at)
+    if (reference.isComputed && value !== SKIPPED) this.masker.learn(value, reference.shape)
+    if (value !== undefined || !needed) return value
+    if (!shape.optional) throw refusal(`${reference.text} found nothing, and the parameter is required`, at)
+    // Leaving out a filter because a search came back empty would widen the call to everything.
+    if (missesIndex(this.values.rootOf(reference.from, position), reference.segments))
+      throw refusal(
+        `${reference.text} found nothing: the list has no such item. To go on without it, guard the step with "when"`,
+        at,
+      )
+    return undefined
+  }
+
+  private compute({ computation, shape, at }: ExpressionTerm, position: Position, needed: boolean): unknown {
+    const { values } = this
+    const value = values.settle(
+      values.compute(computation, position, 'value', at),
+      needed ? 'parameter' : 'result',
+      computation.text,
+      at,
+    )
+    if (value === undefined && needed && !shape.optional)
+      throw refusal(`${clip(computation.text, 200)} gave nothing, and the parameter is required`, at)
+    if (value !== SKIPPED) this.masker.learn(value, computation.shape)
+    return value
+  }
+
+  private text({ parts, at }: Deferred & { kind: 'text' }, position: Position): unknown {
+    if (parts.some((part) => typeof part !== 'string' && this.isSkipped(part, position))) return SKIPPED
     let text = ''
     for (const part of parts) {
-      const value = typeof part === 'string' ? part : this.find(part, item)
+      const value = typeof part === 'string' ? part : this.values.find(part, position, 'parameter', at)
+      if (value === SKIPPED) return value
       if (value === undefined) throw refusal(`${(part as Reference).text} found nothing to put into the text`, at)
       this.budget.assertFits(text.length + this.budget.sizeOf(value), 'a text')
       const piece =
@@ -187,7 +282,6 @@ export class Evaluator {
             ? toText(value).replaceAll('"', '')
             : toText(value)
       if (typeof part !== 'string' && hasSecret(part.shape)) this.masker.add(piece)
-
       text += piece
     }
     this.budget.hold(text.length)

@@ -4,12 +4,23 @@ import { ActionError } from '../action/error'
 import { Session, type SessionOptions } from '../action/session'
 import type { Envelope, Middleware, RunOptions } from '../action/types'
 import type { Catalogue } from '../catalogue/catalogue'
+import type { Clock, Interpreter } from '../catalogue/language'
 import { limitsFrom } from '../catalogue/limits'
-import { naturalValue, type Program, pathOf, type Term } from '../program/program'
+import {
+  type CallStep,
+  callsOf,
+  computes,
+  mayPause,
+  naturalValue,
+  type Program,
+  pathOf,
+  type Term,
+} from '../program/program'
 import { hasSecret } from '../shape/inspect'
 import { UNKNOWN } from '../shape/shape'
 import { type Dictionary, once } from '../shape/values'
 import { Budget } from './budget'
+import { type ClockOptions, clockFrom } from './clock'
 import { readContext } from './context'
 import { Echoes } from './echoes'
 import { Evaluator } from './evaluate'
@@ -17,10 +28,11 @@ import { chainDigest, contextDigest } from './fingerprint'
 import type { Journal } from './journal'
 import { Pacer } from './pacer'
 import { Recorder } from './recorder'
-import { runSteps } from './runner'
+import { type ReuseFor, runSteps } from './runner'
 import { Slots } from './slots'
+import { StepValues } from './step-values'
 
-export interface ChainRunOptions extends RunOptions {
+export interface ChainRunOptions extends RunOptions, ClockOptions {
   /** How many calls may run at once. @default 16 */
   readonly concurrency?: number | undefined
   /** Records each call, so that a second `execute` of the same chain goes on where this one stopped. */
@@ -31,11 +43,26 @@ export interface UntypedOptions extends ChainRunOptions, SessionOptions {
   readonly context?: Readonly<Dictionary>
 }
 
+/** What an agent's round has beside the options of `execute`. */
+export interface Round {
+  /** The values of the program's remembered steps. */
+  readonly remembered: readonly unknown[]
+  /** Stands for the program in the journal and in approval ids. */
+  readonly digest: string
+  readonly reuseFor: ReuseFor
+  /** Whether a pause can be resumed, which the round's own journal does not tell. */
+  readonly mayPause: boolean
+  /** Whether an earlier round of the turn has made a write. */
+  readonly hasWritten: boolean
+}
+
 /** Going on after a pause with no journal would repeat the writes before it, so such a chain does not begin. */
-function assertResumable({ steps }: Program): void {
-  let written = false
-  for (const { action, each, at } of steps) {
-    if (action.needsApproval && (written || (each && isWrite(action)))) {
+function assertResumable({ steps }: Program, hasWritten = false): void {
+  let written = hasWritten
+  for (const step of steps) {
+    if (step.kind !== 'call') continue
+    const { action, each, at } = step
+    if (mayPause(step) && (written || (each && isWrite(action)))) {
       const message = `${action.name} may need approval after a write has run: pass options.approve to decide on the spot, or options.journal to go on later`
       throw new ActionError({ code: 'approval_required', message, action: action.name, path: pathOf(at), pending: [] })
     }
@@ -46,22 +73,40 @@ function assertResumable({ steps }: Program): void {
 /** The running of a checked program in a session, and of any programs that continue it. */
 export class Execution {
   /** The output of each step that has run, or `SKIPPED`. */
-  readonly outputs: unknown[] = []
+  readonly outputs: unknown[]
+  /** Works out terms from the outputs, once a program has begun. */
+  evaluator?: Evaluator
   private readonly budget: Budget
   private readonly echoes: Echoes
+  private clock: Clock
+  private interpreter?: Interpreter
 
   constructor(
     private readonly session: Session,
-    private readonly catalogue: Pick<Catalogue, 'context' | 'limits'>,
+    private readonly catalogue: Pick<Catalogue, 'context' | 'limits' | 'language'>,
     private readonly options: UntypedOptions,
+    private readonly round?: Round,
   ) {
     this.budget = new Budget(catalogue.limits)
     this.echoes = new Echoes(session.masker)
+    this.clock = clockFrom(options, session.start)
+    this.outputs = round ? [...round.remembered] : []
+    if (!session.masker.isEmpty) for (const index of this.outputs.keys()) this.echoes.addSource(index)
+  }
+
+  private readonly interpret = (): Interpreter | undefined => {
+    const { limits, language } = this.catalogue
+    this.interpreter ??= language?.interpreter({
+      limits,
+      clock: () => this.clock,
+      poll: () => this.session.assertRunning(),
+    })
+    return this.interpreter
   }
 
   /** Runs the steps that have not run yet, and gives the program's data. A journal serves one program only. */
   async run(program: Program): Promise<unknown> {
-    const { session, catalogue, budget, outputs } = this
+    const { session, catalogue, budget, outputs, echoes, round } = this
     const { journal, approve, identity, concurrency = 16, context: given = {} } = this.options
     if (!(concurrency >= 1))
       throw new ActionError({ code: 'invalid_input', message: 'options.concurrency must be 1 or more' })
@@ -72,26 +117,46 @@ export class Execution {
       })
     const context =
       catalogue.context.size > 0 ? await readContext(catalogue.context, program, given, session.masker) : {}
-    if (!journal && !approve) assertResumable(program)
+    if (!(round ? round.mayPause : journal) && !approve) assertResumable(program, round?.hasWritten)
     // Known from the start, since a call that a journal replays never builds its input.
-    for (const { action, params } of program.steps)
+    for (const { action, params } of callsOf(program.steps))
       if (hasSecret(action.input.accepts)) session.masker.learn(naturalValue(params), action.input.accepts)
 
-    const digest = once(() => chainDigest(program))
+    const digest = once(async () => round?.digest ?? chainDigest(program))
     let recorder: Recorder | undefined
     if (journal) {
       const begun = {
         chain: await digest(),
         context: await contextDigest(catalogue.context, given),
         account: identity?.account ?? null,
+        clock: computes(program) ? this.clock : undefined,
       }
       session.assertRunning()
       recorder = new Recorder(session, journal)
-      await recorder.begin(begun)
+      this.clock = (await recorder.begin(begun)) ?? this.clock
     }
-    const values = new Evaluator(outputs, context, given, budget, session.masker, this.echoes)
-    const slots = new Slots(Math.floor(concurrency))
-    await runSteps({ session, program, values, budget, slots, pacer: new Pacer(session), recorder, digest })
+    const values = new Evaluator(
+      new StepValues(outputs, context, echoes, this.interpret),
+      given,
+      budget,
+      session.masker,
+      echoes,
+    )
+    this.evaluator = values
+    const [slots, pacer] = [new Slots(Math.floor(concurrency)), new Pacer(session)]
+    const first = round?.remembered.length ?? 0
+    await runSteps({
+      session,
+      program,
+      values,
+      budget,
+      slots,
+      pacer,
+      recorder,
+      digest,
+      first,
+      reuseFor: round?.reuseFor,
+    })
     return values.result(program)
   }
 }
@@ -112,8 +177,11 @@ export function executeCall(
     at: undefined,
     fixed: true,
   }
-  const steps = [{ id: 'root', at: undefined, action, params, references: [], hasCompatibleValues: false }]
+  const shape = action.output.yields
+  const steps: CallStep[] = [
+    { kind: 'call', id: 'root', at: undefined, action, params, shape, references: [], hasCompatibleValues: false },
+  ]
   const session = new Session(action.name, options, middleware)
-  const execution = new Execution(session, { context: new Map(), limits: limitsFrom() }, options)
-  return session.run(() => execution.run({ isPlan: false, steps, result: [] }))
+  const catalogue = { context: new Map(), limits: limitsFrom() }
+  return session.run(async () => new Execution(session, catalogue, options).run({ isPlan: false, steps, result: [] }))
 }

@@ -1,6 +1,15 @@
 import { hidePlaces } from '../action/secrets'
 import type { Catalogue } from '../catalogue/catalogue'
-import { type Deferred, naturalValue, type Program, type Reference, type Term } from '../program/program'
+import {
+  type Computation,
+  type Deferred,
+  isComputation,
+  naturalValue,
+  type Program,
+  type Reference,
+  type Step,
+  type Term,
+} from '../program/program'
 import { digest } from '../shape/codec'
 import { formatPath } from '../shape/path'
 import type { Dictionary } from '../shape/values'
@@ -9,7 +18,10 @@ import type { Dictionary } from '../shape/values'
 
 const link = ({ from, segments }: Reference): string => `\0${from}:${formatPath(segments)}`
 
+const code = ({ text }: Computation): string => `\0expression:${text}`
+
 function outlineDeferred(deferred: Deferred): unknown {
+  if (deferred.kind === 'expression') return code(deferred.computation)
   if (deferred.kind === 'text')
     return `\0text:${JSON.stringify(deferred.parts.map((part) => (typeof part === 'string' ? part : [link(part)])))}`
   return deferred.kind === 'reference'
@@ -21,16 +33,22 @@ function outlineDeferred(deferred: Deferred): unknown {
 
 const outline = (term: Term): unknown => naturalValue(term, outlineDeferred)
 
+function outlineStep(step: Step, isPlan: boolean): unknown {
+  if (step.kind !== 'call') return { id: step.id, let: step.kind === 'let' ? code(step.value) : undefined }
+  const { id, action, params, each, when } = step
+  return {
+    id: isPlan ? id : undefined,
+    action: action.name,
+    params: outline(params),
+    each: each && (isComputation(each) ? code(each) : link(each)),
+    when: when && (isComputation(when) ? code(when) : [link(when.subject), when.op, when.value && outline(when.value)]),
+  }
+}
+
 /** The same for a chain's natural and wire forms, and different for any chain that means something else. */
 export function chainDigest({ isPlan, steps, result }: Program): Promise<string> {
   return digest({
-    steps: steps.map(({ id, action, params, each, when }) => ({
-      id: isPlan ? id : undefined,
-      action: action.name,
-      params: outline(params),
-      each: each && link(each),
-      when: when && [link(when.subject), when.op, when.value && outline(when.value)],
-    })),
+    steps: steps.map((step) => outlineStep(step, isPlan)),
     result: result.map(({ name, value }) => [name, outline(value)]),
   })
 }

@@ -1,48 +1,78 @@
 import { type ActionError, amend } from '../action/error'
+import { isContainer } from '../action/redact'
 import { HIDDEN, hidePlaces, SecretMasker } from '../action/secrets'
 import type { Catalogue } from '../catalogue/catalogue'
-import {
-  isFixed,
-  naturalValue,
-  type Program,
-  type Reference,
-  referencesIn,
-  type Step,
-  type Term,
-  valueOfStep,
-} from '../program/program'
-import { hasSecret } from '../shape/inspect'
-import type { Shape } from '../shape/shape'
+import { deferredIn, isFixed, naturalValue, type Program, type Step, sourcesOf, type Term } from '../program/program'
+import { childAt, flowsWithin, looksLike, surfaceFlows, tagsAgree } from '../shape/inspect'
+import { below, type Flows, FROM_CONTEXT, SECRET, type Shape, UNTRUSTED } from '../shape/shape'
 import { toText } from '../shape/text'
-import { type Dictionary, type Key, mapChildren, own } from '../shape/values'
+import { type Dictionary, isObject, type Key, mapChildren, own, put } from '../shape/values'
 
-const isPrivate = ({ from, shape }: Reference): boolean => from === 'context' || hasSecret(shape)
+/** What a planning model sees in place of an untrusted value. */
+export const WITHHELD = '[[untrusted]]'
+
+const placeholderFor = (flows: Flows): string => (flows & UNTRUSTED && !(flows & SECRET) ? WITHHELD : HIDDEN)
+
+/** A value with a placeholder at each place that has one of these marks, also where the place is null or absent. */
+function hideMarked(value: unknown, shapes: readonly Shape[], marks: Flows, depth = 0): unknown {
+  const within = shapes.reduce((flows, shape) => flows | flowsWithin(shape), 0)
+  if (!(within & marks)) return value
+  const surface = shapes.reduce((flows, shape) => flows | surfaceFlows(shape), 0)
+  if (surface & marks || depth > 256) return placeholderFor(surface || within)
+  if (!isContainer(value)) return value
+  const alike = shapes
+    .flatMap(({ cases }) => cases)
+    .filter((type) => looksLike(type, value) && (!isObject(value) || tagsAgree(type, value)))
+  if (alike.length === 0) return placeholderFor(within)
+  const inside = (child: unknown, key: unknown): unknown =>
+    hideMarked(
+      child,
+      alike.flatMap((type) => (type.kind === 'unknown' ? below(type) : (childAt(type, key) ?? []))),
+      marks,
+      depth + 1,
+    )
+  // Declared fields come first and in their order, so that neither says which of them an outsider filled.
+  const declared = alike.flatMap((type) => (type.kind === 'object' ? [...type.fields.keys()] : []))
+  if (declared.length === 0) return mapChildren(value, inside)
+  const shown: Dictionary = {}
+  for (const key of new Set([...declared, ...Object.keys(value)])) put(shown, key, inside(own(value, key), key))
+  return shown
+}
+
+const flowsOfTerm = (term: Term): Flows =>
+  deferredIn(term)
+    .flatMap(sourcesOf)
+    .reduce((flows, { shape }) => flows | flowsWithin(shape), 0)
 
 /** A result's value, masked by what its term drew on. A part that can't be traced to its own term is hidden whole. */
-function concealTerm(value: unknown, term: Term | undefined): unknown {
-  if (value === undefined || (term && !referencesIn(term).some(isPrivate))) return value
-  if (term?.kind === 'reference' && term.reference.from !== 'context') return hidePlaces(value, term.reference.shape)
-  if (term?.kind === 'list')
-    return mapChildren(value as object, (item, at) => concealTerm(item, term.items[at as number]))
-  if (term?.kind !== 'object' || !term.entries.every(({ key }) => isFixed(key))) return HIDDEN
-  const terms = new Map(
-    term.entries.map(({ key, value }) => [typeof key === 'string' ? key : naturalValue(key), value]),
-  )
-  return mapChildren(value as object, (child, key) => concealTerm(child, terms.get(key)))
+function concealTerm(value: unknown, term: Term, marks: Flows): unknown {
+  const flows = flowsOfTerm(term) & (marks | SECRET)
+  if (!flows || (value === undefined && !(flows & UNTRUSTED))) return value
+  if (term.kind === 'reference' || term.kind === 'expression')
+    return conceal(value, sourcesOf(term)[0]?.shape as Shape, marks)
+  const isTraceable = term.kind === 'list' || (term.kind === 'object' && term.entries.every(({ key }) => isFixed(key)))
+  if (!isTraceable || value === undefined || flows & UNTRUSTED) return placeholderFor(flows)
+  if (term.kind === 'list')
+    return term.items.map((item, index) => concealTerm((value as unknown[])[index], item, marks))
+  const entries = term.entries.map(({ key, value: inner }) => {
+    const name = String(typeof key === 'string' ? key : naturalValue(key))
+    return [name, concealTerm(own(value as object, name), inner, marks)]
+  })
+  return Object.fromEntries(entries)
 }
 
-/** A chain's data without secrets, the outputs of calls that got one through a plain parameter, and context values. */
-function concealData(data: unknown, { steps, result }: Program): unknown {
-  if (result.length === 0) return hidePlaces(data, valueOfStep(steps.at(-1) as Step))
-  const terms = new Map<unknown, Term>(result.map(({ name, value }) => [name, value]))
-  return mapChildren(data as object, (value, name) => concealTerm(value, terms.get(name)))
-}
+const conceal = (value: unknown, shape: Shape, marks: Flows): unknown =>
+  hideMarked(hidePlaces(value, shape), [shape], marks)
 
-/** Stands between a run and a model. It hides the run's secrets, and the context too, wherever their text turns up. */
+/** Stands between a run and a model. It hides secrets and the context, by their types and wherever their text turns up. */
 export class ModelView {
   private readonly context = new SecretMasker()
 
-  constructor(private readonly secrets: SecretMasker) {}
+  /** @param marks What else to hide: a planning model never reads what is `UNTRUSTED`. */
+  constructor(
+    private readonly secrets: SecretMasker,
+    private readonly marks: Flows = 0,
+  ) {}
 
   /** Learns the context as it was given, and as its defaults and transforms make it. */
   async learn({ context }: Catalogue, given: Readonly<Dictionary> = {}): Promise<void> {
@@ -56,7 +86,7 @@ export class ModelView {
 
   /** A value as JSON. It is masked in that form, since a `toJSON` may bring out what the value itself keeps in. */
   value(value: unknown, shape?: Shape): unknown {
-    const text = toText((shape ? hidePlaces(value, shape) : value) ?? null)
+    const text = toText((shape ? conceal(value, shape, this.marks | FROM_CONTEXT) : value) ?? null)
     try {
       return this.context.mask(this.secrets.mask(JSON.parse(text)))
     } catch {
@@ -65,8 +95,12 @@ export class ModelView {
   }
 
   /** A chain's data as JSON: hidden by type where the program draws on what is private, and by text everywhere. */
-  data(data: unknown, program: Program): unknown {
-    return this.value(concealData(data, program))
+  data(data: unknown, { steps, result }: Program): unknown {
+    if (result.length === 0) return this.value(data, (steps.at(-1) as Step).shape)
+    const marks = this.marks | FROM_CONTEXT
+    return this.value(
+      Object.fromEntries(result.map(({ name, value }) => [name, concealTerm(own(data as object, name), value, marks)])),
+    )
   }
 
   error(error: ActionError): ActionError {

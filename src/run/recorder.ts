@@ -30,8 +30,8 @@ export class Recorder {
     session.cleanUp = () => this.close()
   }
 
-  /** Begins the journal, or takes up the run that it holds if that was given the same things. */
-  async begin(given: Omit<Header, 'type' | 'run'>): Promise<void> {
+  /** Begins the journal, or takes up the run that it holds if that was given the same things. Gives that run's clock. */
+  async begin(given: Omit<Header, 'type' | 'run'>): Promise<Header['clock']> {
     const { entries } = await this.opening.catch((cause) => Promise.reject(unavailable(cause)))
     const { header, calls, asked, denied } = parseEntries(entries)
     if (header) this.takeUp(header, given)
@@ -49,6 +49,7 @@ export class Recorder {
     this.session.denials = { ids: denied, add, idsOf, ask }
     // All are noted now, since the run ends at the first denial that it meets.
     for (const id of this.session.denied()) await add(id)
+    return header?.clock
   }
 
   private takeUp(header: Header, given: Omit<Header, 'type' | 'run'>): void {

@@ -1,11 +1,12 @@
 import { undecided } from '../action/approval'
 import { Call } from '../action/call'
-import type { CallSite, Held } from '../action/call-site'
+import type { CallSite, Held, Reuse } from '../action/call-site'
 import { isRepeatable, isWrite } from '../action/callable'
-import { ActionError, invalid } from '../action/error'
+import { ActionError, amend, invalid } from '../action/error'
 import { asActionError, type Session } from '../action/session'
-import { into, type Program, pathOf, type Reference, SKIPPED, type Step } from '../program/program'
+import { type CallStep, isAboutItem, type LetStep, type Program, pathOf, type Step } from '../program/program'
 import { copyOf } from '../shape/copy'
+import { SKIPPED } from '../shape/nothing'
 import type { Budget } from './budget'
 import { validateAround } from './compatibilities'
 import type { CallEntry } from './entries'
@@ -14,6 +15,9 @@ import type { Pacer } from './pacer'
 import type { Recorder } from './recorder'
 import { partsBesideSeals, validateBesideSeals } from './seals'
 import type { Slots } from './slots'
+
+/** Gives what may spare a call, which goes by its key in the journal. */
+export type ReuseFor = (step: CallStep, key: string) => Reuse | undefined
 
 /** What the steps of one run share. */
 export interface Run {
@@ -25,6 +29,9 @@ export interface Run {
   readonly pacer: Pacer
   readonly recorder?: Recorder
   readonly digest: () => Promise<string>
+  readonly reuseFor?: ReuseFor
+  /** The index of the step that journals and idempotency keys count from. */
+  readonly first: number
 }
 
 /** Leaves room for each step's items between its rank and the next step's. */
@@ -34,7 +41,7 @@ const RANKS_PER_STEP = 2 ** 32
 const RECORD_BYTES = 200
 
 /** A read that may pause waits like a write, so that a pause never cuts off a call that was approved above it. */
-const runsAlone = ({ action }: Step): boolean => isWrite(action) || Boolean(action.needsApproval)
+const runsAlone = ({ action }: CallStep): boolean => isWrite(action) || Boolean(action.needsApproval)
 
 /** Runs one step: skips it, makes its call, or makes one for each item. */
 class StepRunner {
@@ -44,7 +51,7 @@ class StepRunner {
 
   constructor(
     private readonly run: Run,
-    private readonly step: Step,
+    private readonly step: CallStep,
     private readonly index: number,
   ) {}
 
@@ -55,22 +62,20 @@ class StepRunner {
     run.session.assertRunning()
     try {
       while (run.pacer.isDue) await run.pacer.pause()
-      const skipped = this.isSkipped()
-      if (skipped) this.callFor().skip()
-      values.outputs[this.index] = skipped ? SKIPPED : await (step.each ? this.fanOut(step.each) : this.single())
+      const runs = !values.lacks(step) && (step.each ? await this.pickItems(step.each) : this.holds() && !this.lacks())
+      if (!runs) this.callFor().skip()
+      values.outputs[this.index] = !runs ? SKIPPED : await (step.each ? this.fanOut() : this.single())
     } catch (thrown) {
       throw this.callFor().fail(thrown)
     }
   }
 
-  private isSkipped(): boolean {
-    const { values } = this.run
-    const { each, when } = this.step
-    if (values.lacks(this.step)) return true
-    if (!when) return false
-    // With `each`, a condition picks items. But one that is not about the item may guard against there being no list.
-    if (each && (when.subject.from === 'item' || values.has(each))) return false
-    return !this.holds()
+  private lacks(item?: number): boolean {
+    const { run, step } = this
+    const { skippable, references } = step
+    const mayLack =
+      skippable && references.some(({ from }) => typeof from === 'number' && run.program.steps[from]?.skippable)
+    return Boolean(mayLack) && run.pacer.time(() => run.values.computesWithSkipped(step, this.itemAt(item)))
   }
 
   private single(): Promise<unknown> {
@@ -84,15 +89,30 @@ class StepRunner {
     return !when || run.pacer.time(() => run.values.holds(step, when, this.itemAt(item)))
   }
 
-  private async fanOut(each: Reference): Promise<unknown[]> {
+  /** Finds the list of an `each` and the items that `when` picks. Gives false if the whole step is skipped. */
+  private async pickItems(each: NonNullable<CallStep['each']>): Promise<boolean> {
     const { values, budget, pacer } = this.run
-    const { wanted } = this
-    this.items = values.items(each, into(this.step.at, 'each'))
-    budget.hold(this.items.length * RECORD_BYTES)
-    while (wanted.length < this.items.length) {
+    const { wanted, step } = this
+    // With `each`, a condition picks items. But one that is not about the item may guard against there being no list.
+    const forAll = step.when && !isAboutItem(step.when) ? this.holds() : undefined
+    const items = pacer.time(() => values.items(step, each, forAll === false))
+    if (items === SKIPPED) return false
+    this.items = items
+    budget.hold(items.length * RECORD_BYTES)
+    while (wanted.length < items.length) {
       if (pacer.isDue) await pacer.pause()
-      else wanted.push(this.holds(wanted.length))
+      else {
+        const isWanted = forAll ?? this.holds(wanted.length)
+        if (isWanted && this.lacks(wanted.length)) return false
+        wanted.push(isWanted)
+      }
     }
+    return true
+  }
+
+  private async fanOut(): Promise<unknown[]> {
+    const { budget } = this.run
+    const { wanted } = this
     budget.spendCalls(wanted.filter(Boolean).length)
     const outputs: unknown[] = []
     for (const [item, isWanted] of wanted.entries()) {
@@ -107,14 +127,15 @@ class StepRunner {
   }
 
   private keyFor(item?: number): string {
-    return item === undefined ? `${this.index}` : `${this.index}.${item}`
+    const step = this.index - this.run.first
+    return item === undefined ? `${step}` : `${step}.${item}`
   }
 
   private callFor(item?: number, secrets = this.step.secrets): Call {
     return new Call(this.run.session, this.step.action, this.siteFor(item, secrets))
   }
 
-  private siteFor(item: number | undefined, secrets: Step['secrets']): CallSite {
+  private siteFor(item: number | undefined, secrets: CallStep['secrets']): CallSite {
     const { run, step, index } = this
     const key = this.keyFor(item)
     return {
@@ -124,6 +145,8 @@ class StepRunner {
       paths: () => ({ call: pathOf(step.at), params: pathOf(step.params.at) }),
       program: run.digest,
       secrets,
+      untrusted: step.untrusted,
+      reuse: run.reuseFor?.(step, key),
       keepsOutput: true,
       validate: this.validatorFor(item),
       alsoPending: item === undefined ? undefined : () => this.pendingAfter(item),
@@ -208,23 +231,37 @@ class StepRunner {
   }
 }
 
+/** Works out a `let`, which makes no call and leaves no record. */
+async function name({ session, pacer, values }: Run, step: LetStep, index: number): Promise<void> {
+  try {
+    session.assertRunning()
+    while (pacer.isDue) await pacer.pause()
+    pacer.time(() => values.name(step, index))
+  } catch (thrown) {
+    const error = asActionError(thrown)
+    session.stop(amend(error, { path: error.path ?? pathOf(step.at) }))
+    throw thrown
+  }
+}
+
 /** Runs the steps as if top to bottom: a read starts once its inputs and the writes above it are done, a write once all above it is. */
 export async function runSteps(run: Run): Promise<void> {
   const reading = new Map<unknown, Promise<void>>()
   const { steps } = run.program
   for (let index = run.values.outputs.length; index < steps.length; index++) {
     const step = steps[index] as Step
-    const runner = new StepRunner(run, step, index)
-    if (runsAlone(step)) {
+    const start = (): Promise<void> =>
+      step.kind === 'call' ? new StepRunner(run, step, index).start() : name(run, step as LetStep, index)
+    if (step.kind === 'call' && runsAlone(step)) {
       if (reading.size > 0) await Promise.all(reading.values()).then(() => reading.clear())
-      await runner.start()
+      await start()
     } else {
       let inputs: Promise<unknown> | undefined
       for (const { from } of step.references) {
         const input = reading.get(from)
         if (input) inputs = inputs ? Promise.all([inputs, input]) : input
       }
-      reading.set(index, inputs ? inputs.then(() => runner.start()) : runner.start())
+      reading.set(index, inputs ? inputs.then(start) : start())
     }
   }
   if (reading.size > 0) await Promise.all(reading.values())

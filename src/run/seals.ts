@@ -1,9 +1,12 @@
-import { isFixed, isLiteral, pathOf, SKIPPED, type Step, type Term, termsIn } from '../program/program'
+import { type CallStep, isFixed, isLiteral, pathOf, type Term, termsIn } from '../program/program'
 import type { Late } from '../shape/conform'
 import { casesWithin, childrenOf, fillableCases, hasSeal, looksLike } from '../shape/inspect'
+import { SKIPPED } from '../shape/nothing'
 import { typeName } from '../shape/print'
 import type { Case, Problem, Shape, Verdict } from '../shape/shape'
 import { memoize } from '../shape/values'
+
+const isCarried = ({ kind }: Term): boolean => kind === 'reference' || kind === 'expression'
 
 /** The members of its place that a term was accepted as. `conform` finds those of a reference. */
 function membersOf(term: Term): readonly Case[] {
@@ -20,21 +23,21 @@ const hasUnionWithSeal = memoize((root: Shape) =>
 
 function partsBesideSealsIn(term: Term): Term[] {
   if (isFixed(term) || !hasSeal(term.shape)) return []
-  if (term.kind === 'reference') return hasUnionWithSeal(term.shape) ? [term] : []
+  if (isCarried(term)) return hasUnionWithSeal(term.shape) ? [term] : []
   const members = membersOf(term)
   const rivalled = term.shape.cases.some((type) => !members.includes(type) && hasSeal(type))
   return [...termsIn(term).flatMap(partsBesideSealsIn), ...(rivalled && members.length > 0 ? [term] : [])]
 }
 
 /** The parts of a step's input that are known only at run time, and stand in a union beside a sealed member. */
-export const partsBesideSeals = ({ params }: Step): readonly Term[] => partsBesideSealsIn(params)
+export const partsBesideSeals = ({ params }: CallStep): readonly Term[] => partsBesideSealsIn(params)
 
 /**
- * Validates an input, and each contested part as the member that the checker took it for. The union's own validator
+ * Validates an input, and each part that stands beside a sealed member as the member that the checker took it for. The union's own validator
  * would also let through what only the sealed member admits.
  */
 export async function validateBesideSeals(
-  step: Step,
+  step: CallStep,
   input: unknown,
   evaluate: (term: Term, late: Late) => unknown,
 ): Promise<Verdict> {
@@ -44,8 +47,8 @@ export async function validateBesideSeals(
     if (value === undefined || value === SKIPPED) continue
     const passes = (verdict: Verdict | undefined): boolean => !verdict?.problems
     const alike = membersOf(term).filter((type) => looksLike(type, value))
-    const verdicts = await Promise.all(term.kind === 'reference' ? late : alike.map((type) => type.validate?.(value)))
-    if (term.kind === 'reference' ? verdicts.every(passes) : verdicts.some(passes)) continue
+    const verdicts = await Promise.all(isCarried(term) ? late : alike.map((type) => type.validate?.(value)))
+    if (isCarried(term) ? verdicts.every(passes) : verdicts.some(passes)) continue
     const base = pathOf(term.at).slice(pathOf(step.params.at).length)
     const problems: readonly Problem[] = (isLiteral(term) && verdicts[0]?.problems) || [
       { path: [], message: `The value turned out not to be ${typeName(term.shape)}` },

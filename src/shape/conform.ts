@@ -1,6 +1,6 @@
 import { copyOf } from './copy'
 import { mayPass } from './fit'
-import { childAt, fillableCases, hasBrand, hasSecret, looksLike, tagsAgree, tagsOf } from './inspect'
+import { childAt, fillableCases, hasBrand, looksLike, tagsAgree, tagsOf } from './inspect'
 import {
   type Case,
   isKeyed,
@@ -174,25 +174,3 @@ const carrierFrom: (from: Shape) => (to: Shape) => Carrier = memoize((from) =>
  */
 export const conform = (value: unknown, from: Shape, to: Shape, late?: Late): unknown =>
   carrierFrom(from)(to)(value, late)
-
-/** Whether a secret in the output would arrive at a place that the input does not mark as one. */
-export function exposes(from: Shape, to: Shape, seen: [Shape, Shape][] = []): boolean {
-  if (!hasSecret(from) || seen.some(([a, b]) => a === from && b === to)) return false
-  const inside = (a: Shape | undefined, b: Shape | undefined): boolean =>
-    a !== undefined && b !== undefined && exposes(a, b, [...seen, [from, to]])
-  const exposed = (source: Case, target: Case): boolean => {
-    if (target.secret || target.kind === 'null' || !hasSecret(source) || !mayPass(source, target)) return false
-    if (source.secret || target.kind === 'unknown') return true
-    if (isList(source) && isList(target)) {
-      const length = Math.max(source.items.length, target.items.length) + 1
-      return Array.from({ length }).some((_, index) => inside(childAt(source, index), childAt(target, index)))
-    }
-    if (!isKeyed(source) || !isKeyed(target)) return false
-    const keys = [...source.fields.keys(), ...target.fields.keys(), undefined]
-    return (
-      inside(source.rest?.key, target.rest?.key) ||
-      keys.some((key) => inside(childAt(source, key), childAt(target, key)))
-    )
-  }
-  return from.cases.some((source) => to.cases.some((target) => exposed(source, target)))
-}

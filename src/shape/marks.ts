@@ -43,12 +43,12 @@ interface Internals {
 /** The marks on a Zod definition, or on a schema of another library. */
 export const marksOf = (holder: object): Marks | undefined => (holder as { [MARKS]?: Marks })[MARKS]
 
-function mark(schema: Schema, { brands = [], secret }: Marks): unknown {
+function mark(schema: Schema, { brands = [], ...flows }: Marks): unknown {
   if (!isSchema(schema)) throw new TypeError('Only a schema can be marked: pass one such as z.string()')
   const { _zod, _def } = schema as Internals
   const holder = _zod?.def ?? _def
   const before = marksOf(holder ?? schema)
-  const marks: Marks = { brands: [...(before?.brands ?? []), ...brands], secret: secret ?? before?.secret }
+  const marks: Marks = { ...before, ...flows, brands: [...(before?.brands ?? []), ...brands] }
   if (!holder) return { '~standard': schema['~standard'], [MARKS]: marks }
 
   // Descriptors, so that the getters of a recursive object are not run before their time.
@@ -84,4 +84,17 @@ export function secret<S extends Schema>(
   schema: S,
 ): S extends { _zod: object } | { _def: object } ? S : Schema<Input<S>, Output<S>> {
   return mark(schema, { secret: true }) as never
+}
+
+/**
+ * In an output or the context, marks what an outsider can write. A planning model never reads such a value, and a
+ * write that depends on one needs approval. In an input, it says that the place may take such a value.
+ *
+ * @example
+ * const Mail = z.object({ id: MailId, body: untrusted(z.string()) })
+ */
+export function untrusted<S extends Schema>(
+  schema: S,
+): S extends { _zod: object } | { _def: object } ? S : Schema<Input<S>, Output<S>> {
+  return mark(schema, { untrusted: true }) as never
 }

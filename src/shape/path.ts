@@ -1,5 +1,6 @@
-import { childAt } from './inspect'
-import { below, type Case, isKeyed, isList, listOf, optional, Shape, shapeOf, union } from './shape'
+import { childAt, surfaceFlows } from './inspect'
+import { isNothing } from './nothing'
+import { below, type Case, isKeyed, isList, listOf, marked, optional, Shape, shapeOf, UNTRUSTED, union } from './shape'
 import { isObject, type Key, memoize, own } from './values'
 
 /** `[*]`: the rest of the path applies to every item of a list. */
@@ -39,10 +40,10 @@ export const formatPath = (segments: readonly Segment[]): string => segments.red
 export const itemsOf = (value: unknown): readonly unknown[] | undefined =>
   Array.isArray(value) ? value : value instanceof Set ? [...value] : undefined
 
-/** What a path finds in a value, by own properties only; `undefined` when it finds nothing. */
+/** What a path finds in a value, by own properties only; `undefined` when it finds nothing. A kind of nothing stays what it is. */
 export function valueAt(value: unknown, segments: readonly Segment[], start = 0): unknown {
   let here = value
-  for (let index = start; index < segments.length && here !== undefined; index++) {
+  for (let index = start; index < segments.length && !isNothing(here); index++) {
     const segment = segments[index] as Segment
     if (segment === EVERY) {
       return itemsOf(here)
@@ -79,7 +80,9 @@ export function shapeAfter(shape: Shape, segment: Segment): Shape | undefined {
   const found = shape.cases.map((type) => stepInto(type, segment))
   const members = found.flat()
   if (members.length === 0) return undefined
-  const joined = members.length === 1 ? (members[0] as Shape) : new Shape(() => union(members))
+  const any = members.length === 1 ? (members[0] as Shape) : new Shape(() => union(members))
+  // Whoever chose the member of a union, or the keys of a record, has a say in what the path finds.
+  const joined = marked(any, surfaceFlows(shape) & UNTRUSTED)
   return segment !== EVERY && (shape.optional || found.some((some) => some.length === 0)) ? optional(joined) : joined
 }
 
@@ -103,7 +106,9 @@ export function shapeAt(shape: Shape, segments: readonly Segment[], start = 0): 
       const item = shapeAt(next, segments, index + 1)
       if (item.stuckAt !== undefined) return item
       const surely = !here.optional && here.cases.every(isList)
-      return { shape: surely ? gathered(item.shape) : optional(gathered(item.shape)) }
+      const flows = surfaceFlows(here) | (item.shape.optional ? surfaceFlows(item.shape) : 0)
+      const list = marked(gathered(item.shape), flows & UNTRUSTED)
+      return { shape: surely ? list : optional(list) }
     }
     here = next
   }

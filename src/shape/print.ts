@@ -59,6 +59,12 @@ function spellOut(type: Case, style: PrintStyle): string {
 }
 
 function printCase(type: Case, style: PrintStyle): string {
+  if (!type.untrusted || !style.described || type.kind === 'null') return printPlain(type, style)
+  // All that is inside has the mark too, and need not say so.
+  return `Untrusted<${printPlain(type, style).replace(/Untrusted<([^<>]*)>/g, '$1')}>`
+}
+
+function printPlain(type: Case, style: PrintStyle): string {
   const brand = type.brands?.at(-1)
   const container = isList(type) || isKeyed(type)
   if (brand?.sealed && !container) return printName(brand.name)

@@ -93,6 +93,8 @@ export interface ObjectCase extends Common {
   readonly rest?: { readonly key: Shape; readonly value: Shape; readonly implied?: boolean }
   /** As `Shape.source`, for an object that has become a member of a union. */
   readonly source?: object
+  /** The keys that an expression spelled out for it, as opposed to those that it spread. */
+  readonly spelled?: readonly string[]
 }
 
 export type Case = SimpleCase | EnumCase | ListCase | ObjectCase

@@ -6,6 +6,12 @@ export const FORMS = ['_ref', '_text', '_json', '_entries', '_omit', '_call', '_
 
 export type Form = (typeof FORMS)[number]
 
+/** One more such key, in plans alone. */
+export const EXPRESSION_KEY = '_expr'
+
+export const isExpressionForm = (node: Dictionary): boolean =>
+  Object.hasOwn(node, EXPRESSION_KEY) && Object.keys(node).length === 1
+
 /** The key of a tuple's further items, beside `"0"`, `"1"` and so on. */
 export const TUPLE_REST = 'rest'
 

@@ -168,7 +168,8 @@ export const CONTAINER_RULES: Rules<'list' | 'object' | 'items' | 'without'> = {
           over.rest ? overlay(under, over) : { ...under, fields: new Map([...under.fields, ...over.fields]) },
         )
       }
-      return unite(variants.map(({ fields, rest }) => objectType(fields, rest)))
+      const spelled = entries.flatMap((entry) => (entry.kind === 'property' && fixedKey(entry.key)?.toString()) || [])
+      return unite(variants.map(({ fields, rest }) => objectType(fields, rest, spelled)))
     },
     compile({ entries }, { compile }) {
       const setters = entries.map((entry): ((object: Dictionary, ...rest: Parameters<Code>) => void) => {

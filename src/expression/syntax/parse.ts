@@ -1,6 +1,6 @@
 import type * as es from 'acorn'
 import type { Names } from '../../catalogue/language'
-import { isRounded } from '../../shape/numbers'
+import { roundedDigits } from '../../shape/numbers'
 import { suggest } from '../../shape/text'
 import { remember } from '../../shape/values'
 import { CONSTANTS, FUNCTIONS, METHODS, membersOf } from '../builtins'
@@ -73,7 +73,7 @@ class Parser implements Lowering {
         return lower(node.expression)
       case 'Literal':
         if (node.regex) throw refusedSyntax({ text }, 'RegExp')
-        if (isRounded(text))
+        if (roundedDigits(text))
           throw notAllowed({ text }, 'A number this long loses digits: write it as a text, or end it with n.')
         return literal(node.value as string, text)
       case 'TemplateLiteral':

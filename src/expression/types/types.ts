@@ -1,7 +1,6 @@
 import { flowsWithin } from '../../shape/inspect'
 import {
   type Case,
-  type Flows,
   isKeyed,
   isList,
   marked,
@@ -9,7 +8,6 @@ import {
   NULL,
   type ObjectCase,
   type Scalar,
-  SECRET,
   Shape,
   shapeOf,
   UNKNOWN,
@@ -71,8 +69,11 @@ export const iteratorType = (item: Shape): Shape =>
   inferred({ kind: 'set', items: [], rest: restOf(item), special: 'iterator' })
 export const formatType = (special: Special): Shape => inferred({ kind: 'object', fields: NO_FIELDS, special })
 
-export const objectType = (fields: ReadonlyMap<string, Shape>, rest?: ObjectCase['rest']): Shape =>
-  inferred({ kind: 'object', fields, rest: rest && !isNever(rest.value) ? rest : undefined })
+export const objectType = (
+  fields: ReadonlyMap<string, Shape>,
+  rest?: ObjectCase['rest'],
+  spelled?: readonly string[],
+): Shape => inferred({ kind: 'object', fields, spelled, rest: rest && !isNever(rest.value) ? rest : undefined })
 
 export const mapType = (key: Shape, value: Shape): Shape =>
   inferred({ kind: 'map', fields: NO_FIELDS, rest: isNever(value) ? undefined : { key, value } })
@@ -90,12 +91,6 @@ export const isContainer = (type: Case): boolean => isList(type) || isKeyed(type
 
 /** The cases that are neither null nor nothing. */
 export const presentCases = (shape: Shape): readonly Type[] => casesOf(shape).filter(({ kind }) => kind !== 'null')
-
-/** A type with these marks. Even one that is only ever nothing must show who had a say in it, so it gains a case. */
-export function influenced(shape: Shape, flows: Flows): Shape {
-  const isBare = shape.cases.length === 0 && shape.optional && (flows & ~SECRET) !== 0
-  return marked(isBare ? orNothing(NULL) : shape, flows)
-}
 
 /** Where inference gives up: any value, with no brand, and with all the marks that went into it. */
 export const unknownFrom = (...shapes: Shape[]): Shape =>

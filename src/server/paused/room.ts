@@ -1,12 +1,13 @@
 import { isWrite } from '../../action/callable'
-import type { Program } from '../../program/program'
+import { callsOf, mayPause, type Program } from '../../program/program'
 import { remember } from '../../shape/values'
 import { overLimit, type ServerLimits } from '../limits'
 import type { RunIndex } from './run-index'
 
 /** Whether a pause of this program may come after one of its writes. */
-export function writesBeforePause({ steps }: Program): boolean {
-  const last = steps.findLastIndex(({ action }) => action.needsApproval)
+export function writesBeforePause(program: Program): boolean {
+  const steps = callsOf(program.steps)
+  const last = steps.findLastIndex(mayPause)
   return steps.slice(0, last + (steps[last]?.each ? 1 : 0)).some(({ action }) => isWrite(action))
 }
 

@@ -1,0 +1,101 @@
+import type { UntrustedUse } from '../action/call-site'
+import { type CallStep, type Reference, referencesOfGuard, type Step } from '../program/program'
+import { hasUntrusted, surfaceFlows } from '../shape/inspect'
+import { EVERY, formatPath, type Segment, shapeAfter, shapeAt } from '../shape/path'
+import { isKeyed, isList, type Shape, UNTRUSTED } from '../shape/shape'
+import { clip, oneLine, someOf } from '../shape/text'
+
+/** A parameter of a write, or its `when` or `each`, that an outsider has a say in. */
+export interface Suspect {
+  readonly name: string
+  readonly references: readonly Reference[]
+  readonly isPlainlyCopied?: boolean
+  readonly isGuard?: boolean
+}
+
+const MOST_ORIGINS = 3
+
+const code = (text: string): string => `\`${oneLine(clip(text, 80))}\``
+
+/** The paths to the marked parts of a type, nearest first. */
+function markedParts(root: Shape): Segment[][] {
+  const paths: Segment[][] = []
+  const queue = new Map<Shape, Segment[]>([[root, []]])
+  for (const [shape, path] of queue) {
+    if (paths.length > MOST_ORIGINS || queue.size > 1000) break
+    const segments = shape.cases.flatMap((type): Segment[] =>
+      isList(type) ? [EVERY] : isKeyed(type) ? [...type.fields.keys()] : [],
+    )
+    const inner = segments.flatMap((segment) => {
+      const part = shapeAfter(shape, segment)
+      return part && hasUntrusted(part) ? [[part, [...path, segment]] as [Shape, Segment[]]] : []
+    })
+    if (surfaceFlows(shape) & UNTRUSTED || inner.length === 0) paths.push(path)
+    else for (const [part, longer] of inner) if (!queue.has(part)) queue.set(part, longer)
+  }
+  return paths
+}
+
+/** "the body of `mails[0]`". */
+function inWords(start: string, path: readonly Segment[]): string {
+  const last = path.at(-1)
+  if (typeof last === 'string')
+    return `the ${oneLine(clip(last, 40))} of ${code(start + formatPath(['_', ...path.slice(0, -1)]).slice(1))}`
+  return code(start + formatPath(['_', ...path]).slice(1))
+}
+
+/** Follows references back through the steps, to the outputs and the context values that are marked themselves. */
+function originsOf(
+  steps: readonly Step[],
+  each: CallStep['each'],
+  references: readonly Reference[],
+): { origins: string[]; isDirect: boolean } {
+  const origins = new Set<string>()
+  const followed = new Set<Step>()
+  const queue = references.map((reference) => ({ reference, each }))
+  for (const { reference, each } of queue) {
+    const { from, segments, shape } = reference
+    if (!hasUntrusted(shape)) continue
+    if (from === 'item') {
+      const path =
+        each && 'segments' in each
+          ? [{ ...each, segments: [...each.segments, EVERY, ...segments] as Segment[], shape }]
+          : undefined
+      for (const source of path ?? referencesOfGuard(each)) queue.push({ reference: source, each: undefined })
+      continue
+    }
+    const step = from === 'context' ? undefined : (steps[from] as Step)
+    // The output as its action declares it, before any mark spread to it.
+    const own = step?.kind === 'call' ? shapeAt(step.action.output.yields, segments, step.each ? 1 : 0).shape : shape
+    if (step?.kind !== 'let' && hasUntrusted(own)) {
+      const start = !step
+        ? '$'
+        : step.kind === 'call' && /^root$|[.[]/.test(step.id)
+          ? `${step.action.name}()`
+          : step.id
+      const lead: Segment[] = step?.kind === 'call' && step.each && segments.length === 0 ? [EVERY] : []
+      for (const part of markedParts(own)) origins.add(inWords(start, [...lead, ...segments, ...part]))
+    } else if (step && !followed.has(step)) {
+      followed.add(step)
+      for (const source of step.references)
+        queue.push({ reference: source, each: step.kind === 'call' ? step.each : undefined })
+    }
+  }
+  return { origins: [...origins], isDirect: followed.size === 0 }
+}
+
+/** Says which values of a write came from where, or gives nothing if there are none. */
+export function explainUntrusted(
+  steps: readonly Step[],
+  each: CallStep['each'],
+  suspects: readonly Suspect[],
+): UntrustedUse | undefined {
+  if (suspects.length === 0) return undefined
+  const reasons = suspects.map(({ name, references, isPlainlyCopied, isGuard }) => {
+    const { origins, isDirect } = originsOf(steps, each, references)
+    const subject = !isGuard ? code(name) : name === 'when' ? 'Whether it runs' : 'Which items it runs for'
+    const verb = isGuard ? 'depends on' : isPlainlyCopied && isDirect ? 'comes from' : 'comes from, or was chosen by,'
+    return `${subject} ${verb} ${someOf(origins, MOST_ORIGINS) || 'untrusted text'}`
+  })
+  return { names: suspects.map(({ name }) => name), reasons }
+}
