@@ -20,14 +20,21 @@ function treeRules({ syntax: { root, name, params } }: Catalogue, actions: reado
 
 function planRules(catalogue: Catalogue): string[] {
   const { strict, language, syntax } = catalogue
-  const guards = language
-    ? '"each"?: expression, "when"?: expression'
-    : '"each"?: path, "when"?: {"path", "op", "value"}'
+  const form = (guards: string): string =>
+    `Reply with JSON only: {"steps": [{"id", ${guards}, "call": {"action", "params": {…}}}], "result"?: [{"name", "value"}]${syntax.answers ? ', "say"?: text' : ''}}.`
+  const each = '"each" runs the call for every item of a list and gives the outputs as a list.'
+  // Where there are expressions they can do all that paths can, so paths need no teaching.
+  if (language)
+    return [
+      form('"each"?: expression, "when"?: expression'),
+      `An id is a JavaScript name. ${each}`,
+      planHelp(catalogue),
+    ]
   return [
-    `Reply with JSON only: {"steps": [{"id", ${guards}, "call": {"action", "params": {…}}}], "result"?: [{"name", "value"}]${syntax.answers ? ', "say"?: text' : ''}}.`,
+    form('"each"?: path, "when"?: {"path", "op", "value"}'),
     `${PATH_HELP}. An id is letters, digits, _ and -.`,
     `{"_ref": path} may stand in place of any value, at any depth.${strict ? '' : ' {"_text": "Hi {{path}}"} makes a string.'}`,
-    `"each" runs the call for every item of a list and gives the outputs as a list.${language ? '' : ` Ops: ${OPS.join(' ')}.`}`,
+    `${each} Ops: ${OPS.join(' ')}.`,
     planHelp(catalogue),
   ]
 }

@@ -48,6 +48,7 @@ const flowsOfTerm = (term: Term): Flows =>
 function concealTerm(value: unknown, term: Term, marks: Flows): unknown {
   const flows = flowsOfTerm(term) & (marks | SECRET)
   if (!flows || (value === undefined && !(flows & UNTRUSTED))) return value
+  if (term.kind === 'reference' && term.reference.from === 'context') return HIDDEN
   if (term.kind === 'reference' || term.kind === 'expression')
     return conceal(value, sourcesOf(term)[0]?.shape as Shape, marks)
   const isTraceable = term.kind === 'list' || (term.kind === 'object' && term.entries.every(({ key }) => isFixed(key)))

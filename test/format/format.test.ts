@@ -245,7 +245,12 @@ describe('gemini', () => {
 
   test("a step's keys are ordered so that each comes before the call that uses its item", () => {
     const { schema } = createPlanExecutor(library()).format('gemini')
-    expect(follow(schema, schema.properties.steps.items).propertyOrdering).toEqual(['id', 'each', 'when', 'call'])
+    expect(follow(schema, follow(schema, schema.properties.steps.items).anyOf[0]).propertyOrdering).toEqual([
+      'id',
+      'each',
+      'when',
+      'call',
+    ])
   })
 })
 
