@@ -1,68 +1,29 @@
 import type { CallSecrets } from '../action/call-site'
-import type { Callable } from '../action/callable'
-import { ActionError } from '../action/error'
 import type { SecretMasker } from '../action/secrets'
 import {
   type CallStep,
-  type Condition,
   type Deferred,
   type ExpressionTerm,
   into,
-  isComputation,
   type LetStep,
   naturalValue,
-  type Op,
   type Program,
   type Reference,
   type ReferenceTerm,
   referencesOf,
   type Term,
 } from '../program/program'
-import { conform, type Late, MISFIT } from '../shape/conform'
-import { copyOf } from '../shape/copy'
-import { hasBrand, hasSecret } from '../shape/inspect'
-import { isNothing, SKIPPED } from '../shape/nothing'
-import { itemsOf, missesIndex, valueAt } from '../shape/path'
-import { typeName } from '../shape/print'
-import { needsNoConforming, rebuilds } from '../shape/rebuilds'
+import type { Late } from '../shape/conform'
+import { hasSecret } from '../shape/inspect'
+import { SKIPPED } from '../shape/nothing'
+import { missesIndex } from '../shape/path'
 import { clip, toText } from '../shape/text'
 import { type Dictionary, put } from '../shape/values'
 import type { Budget } from './budget'
+import { carry } from './carry'
 import { substitute, Verbatim } from './compatibilities'
-import { holds } from './conditions'
 import type { Echoes } from './echoes'
-import { type Position, refusal, type StepValues } from './step-values'
-
-/** The ops that tell something of a text without being given all of it. */
-const PROBING: readonly Op[] = ['contains', 'lt', 'le', 'gt', 'ge']
-
-/** A value for the parameter that it fills: a copy, unless the input's validator will make one. */
-function carry(value: unknown, term: ReferenceTerm | ExpressionTerm, action: Callable, late?: Late): unknown {
-  if (value === undefined || value === SKIPPED) return value
-  const { shape, at } = term
-  const source = term.kind === 'reference' ? term.reference : term.computation
-  if (typeof value === 'object' && rebuilds(action.input.accepts) && needsNoConforming(value, source.shape, shape))
-    return value
-  const guarded = hasBrand(action.input.accepts)
-  const passed = guarded || typeof value === 'object' ? conform(value, source.shape, shape, late) : value
-  if (passed !== MISFIT) return passed
-  // With no brand at stake, the input's own schema has the last word, and says best what is wrong.
-  if (!guarded) return copyOf(value)
-  throw refusal(
-    `Invalid input for ${action.name}: ${clip(source.text, 200) || 'an output'} turned out not to be ${typeName(shape)}`,
-    at,
-  )
-}
-
-/** What some work gives, or nothing if its data is faulty. The fault is met again where it counts. */
-function unlessFaulty<T>(work: () => T): T | undefined {
-  try {
-    return work()
-  } catch (thrown) {
-    if (thrown instanceof ActionError && thrown.code === 'invalid_input') return undefined
-    throw thrown
-  }
-}
+import { type Position, refusal, type StepValues, unlessFaulty } from './step-values'
 
 /** Works out a program's terms from the values of its run. What it reads is data: nothing in it is ever a term. */
 export class Evaluator {
@@ -79,74 +40,6 @@ export class Evaluator {
     return this.values.outputs
   }
 
-  private isSkipped({ from, segments }: Reference, position: Position): boolean {
-    return valueAt(this.values.rootOf(from, position), segments) === SKIPPED
-  }
-
-  /** What a path finds, with `undefined` for every kind of nothing. */
-  private look(reference: Reference, position: Position): unknown {
-    const value = this.values.find(reference, position, 'result')
-    return value === SKIPPED ? undefined : value
-  }
-
-  /** Whether a step's paths can't do without the value of a skipped step. An optional parameter can. */
-  lacks(step: CallStep): boolean {
-    const { params, each, skippable } = step
-    if (!skippable) return false
-    const isSkipped = (reference: Reference): boolean => this.isSkipped(reference, { step })
-    if (each && !isComputation(each) && isSkipped(each)) return true
-    const fill = (deferred: Deferred): unknown =>
-      deferred.kind !== 'expression' && referencesOf(deferred).some(isSkipped) ? SKIPPED : undefined
-    return naturalValue(params, fill) === SKIPPED
-  }
-
-  /** The same, for what is known only by working it out. An expression that needs a skipped step leaves nothing out. */
-  computesWithSkipped(step: CallStep, item: unknown): boolean {
-    let isNeeded = false
-    const value = naturalValue(step.params, (deferred) => {
-      const computes = deferred.kind === 'expression' || referencesOf(deferred).some(({ isComputed }) => isComputed)
-      if (!computes || unlessFaulty(() => this.fill(deferred, { step, item }, true)) !== SKIPPED) return undefined
-      isNeeded ||= deferred.kind === 'expression'
-      return SKIPPED
-    })
-    return isNeeded || value === SKIPPED
-  }
-
-  /** Whether a step's `when` holds. */
-  holds(step: CallStep, when: NonNullable<CallStep['when']>, item: unknown): boolean {
-    const position = { step, item }
-    if (!isComputation(when)) return this.meets(step, when, position)
-    return this.values.compute(when, position, 'condition', into(step.at, 'when')) === true
-  }
-
-  private meets(step: CallStep, { subject, op, value }: Condition, position: Position): boolean {
-    const read = (reference: Reference): unknown => {
-      const found = this.look(reference, position)
-      // Searching or ordering a text would tell the secret in it, a character at a time.
-      if (
-        PROBING.includes(op) &&
-        typeof found === 'string' &&
-        this.echoes.mayEcho([reference], step) &&
-        this.echoes.isEcho(found, reference.shape)
-      )
-        throw refusal(
-          `${reference.text} turned out to hold a secret, which "${op}" can't compare`,
-          into(step.at, 'when'),
-        )
-      return found
-    }
-    const fill = (deferred: Deferred): unknown => {
-      if (deferred.kind !== 'expression')
-        return referencesOf(deferred).some((reference) => read(reference) === undefined)
-          ? SKIPPED
-          : this.fill(deferred, position, false)
-      for (const reference of deferred.computation.references) read(reference)
-      return this.fill(deferred, position, false)
-    }
-    const operand = value && naturalValue(value, fill)
-    return holds(read(subject), op, operand === SKIPPED ? undefined : operand)
-  }
-
   /** The secrets that a call of step number `index` gets. */
   secretsOf(step: CallStep, index: number, item: unknown): CallSecrets | undefined {
     return this.echoes.secretsOf(step, index, (deferred) => {
@@ -158,26 +51,9 @@ export class Evaluator {
           deferred.shape,
         )
       return referencesOf(deferred).some((reference) =>
-        this.echoes.isEcho(this.look(reference, position), reference.shape, deferred.shape),
+        this.echoes.isEcho(this.values.look(reference, position), reference.shape, deferred.shape),
       )
     })
-  }
-
-  /** The list of a step's `each`, or `SKIPPED`. With `mayLack`, finding no list counts as that too. */
-  items(step: CallStep, each: NonNullable<CallStep['each']>, mayLack: boolean): readonly unknown[] | typeof SKIPPED {
-    const at = into(step.at, 'each')
-    const find = (): unknown =>
-      isComputation(each)
-        ? this.values.compute(each, { step }, 'let', at)
-        : valueAt(this.values.rootOf(each.from, { step }), each.segments)
-    const list = mayLack ? unlessFaulty(find) : find()
-    if (list === SKIPPED || (mayLack && isNothing(list))) return SKIPPED
-    const items = itemsOf(list) ?? (mayLack && isComputation(each) ? SKIPPED : undefined)
-    if (items) return items
-    throw refusal(
-      `"each" needs a list, but ${clip(each.text, 200)} ${isNothing(list) ? 'found nothing' : 'is not one'}`,
-      at,
-    )
   }
 
   /** Works out a `let`. */
@@ -229,7 +105,7 @@ export class Evaluator {
   }
 
   /** @param needed The value is for a parameter, where nothing found is a fault. */
-  private fill(deferred: Deferred, position: Position, needed: boolean): unknown {
+  fill(deferred: Deferred, position: Position, needed: boolean): unknown {
     if (deferred.kind === 'reference') return this.follow(deferred, position, needed)
     if (deferred.kind === 'expression') return this.compute(deferred, position, needed)
     if (deferred.kind === 'text') return this.text(deferred, position)
@@ -268,7 +144,7 @@ export class Evaluator {
   }
 
   private text({ parts, at }: Deferred & { kind: 'text' }, position: Position): unknown {
-    if (parts.some((part) => typeof part !== 'string' && this.isSkipped(part, position))) return SKIPPED
+    if (parts.some((part) => typeof part !== 'string' && this.values.isSkipped(part, position))) return SKIPPED
     let text = ''
     for (const part of parts) {
       const value = typeof part === 'string' ? part : this.values.find(part, position, 'parameter', at)

@@ -25,10 +25,12 @@ import { readContext } from './context'
 import { Echoes } from './echoes'
 import { Evaluator } from './evaluate'
 import { chainDigest, contextDigest } from './fingerprint'
+import { Guards } from './guards'
 import type { Journal } from './journal'
 import { Pacer } from './pacer'
 import { Recorder } from './recorder'
-import { type ReuseFor, runSteps } from './runner'
+import type { ReuseFor } from './runner'
+import { runSteps } from './schedule'
 import { Slots } from './slots'
 import { StepValues } from './step-values'
 
@@ -135,13 +137,8 @@ export class Execution {
       recorder = new Recorder(session, journal)
       this.clock = (await recorder.begin(begun)) ?? this.clock
     }
-    const values = new Evaluator(
-      new StepValues(outputs, context, echoes, this.interpret),
-      given,
-      budget,
-      session.masker,
-      echoes,
-    )
+    const stepValues = new StepValues(outputs, context, echoes, this.interpret)
+    const values = new Evaluator(stepValues, given, budget, session.masker, echoes)
     this.evaluator = values
     const [slots, pacer] = [new Slots(Math.floor(concurrency)), new Pacer(session)]
     const first = round?.remembered.length ?? 0
@@ -149,6 +146,7 @@ export class Execution {
       session,
       program,
       values,
+      guards: new Guards(stepValues, values, echoes),
       budget,
       slots,
       pacer,

@@ -2,15 +2,16 @@ import { undecided } from '../action/approval'
 import { Call } from '../action/call'
 import type { CallSite, Held, Reuse } from '../action/call-site'
 import { isRepeatable, isWrite } from '../action/callable'
-import { ActionError, amend, invalid } from '../action/error'
+import { ActionError, invalid } from '../action/error'
 import { asActionError, type Session } from '../action/session'
-import { type CallStep, isAboutItem, type LetStep, type Program, pathOf, type Step } from '../program/program'
+import { type CallStep, isAboutItem, type Program, pathOf } from '../program/program'
 import { copyOf } from '../shape/copy'
 import { SKIPPED } from '../shape/nothing'
 import type { Budget } from './budget'
 import { validateAround } from './compatibilities'
 import type { CallEntry } from './entries'
 import type { Evaluator } from './evaluate'
+import type { Guards } from './guards'
 import type { Pacer } from './pacer'
 import type { Recorder } from './recorder'
 import { partsBesideSeals, validateBesideSeals } from './seals'
@@ -24,6 +25,7 @@ export interface Run {
   readonly session: Session
   readonly program: Program
   readonly values: Evaluator
+  readonly guards: Guards
   readonly budget: Budget
   readonly slots: Slots
   readonly pacer: Pacer
@@ -41,10 +43,10 @@ const RANKS_PER_STEP = 2 ** 32
 const RECORD_BYTES = 200
 
 /** A read that may pause waits like a write, so that a pause never cuts off a call that was approved above it. */
-const runsAlone = ({ action }: CallStep): boolean => isWrite(action) || Boolean(action.needsApproval)
+export const runsAlone = ({ action }: CallStep): boolean => isWrite(action) || Boolean(action.needsApproval)
 
 /** Runs one step: skips it, makes its call, or makes one for each item. */
-class StepRunner {
+export class StepRunner {
   private items: readonly unknown[] = []
   /** For each item, whether the step's `when` picks it. */
   private readonly wanted: boolean[] = []
@@ -62,7 +64,8 @@ class StepRunner {
     run.session.assertRunning()
     try {
       while (run.pacer.isDue) await run.pacer.pause()
-      const runs = !values.lacks(step) && (step.each ? await this.pickItems(step.each) : this.holds() && !this.lacks())
+      const runs =
+        !run.guards.lacks(step) && (step.each ? await this.pickItems(step.each) : this.holds() && !this.lacks())
       if (!runs) this.callFor().skip()
       values.outputs[this.index] = !runs ? SKIPPED : await (step.each ? this.fanOut() : this.single())
     } catch (thrown) {
@@ -75,7 +78,7 @@ class StepRunner {
     const { skippable, references } = step
     const mayLack =
       skippable && references.some(({ from }) => typeof from === 'number' && run.program.steps[from]?.skippable)
-    return Boolean(mayLack) && run.pacer.time(() => run.values.computesWithSkipped(step, this.itemAt(item)))
+    return Boolean(mayLack) && run.pacer.time(() => run.guards.computesWithSkipped(step, this.itemAt(item)))
   }
 
   private single(): Promise<unknown> {
@@ -86,16 +89,16 @@ class StepRunner {
   private holds(item?: number): boolean {
     const { run, step } = this
     const { when } = step
-    return !when || run.pacer.time(() => run.values.holds(step, when, this.itemAt(item)))
+    return !when || run.pacer.time(() => run.guards.holds(step, when, this.itemAt(item)))
   }
 
   /** Finds the list of an `each` and the items that `when` picks. Gives false if the whole step is skipped. */
   private async pickItems(each: NonNullable<CallStep['each']>): Promise<boolean> {
-    const { values, budget, pacer } = this.run
+    const { guards, budget, pacer } = this.run
     const { wanted, step } = this
     // With `each`, a condition picks items. But one that is not about the item may guard against there being no list.
     const forAll = step.when && !isAboutItem(step.when) ? this.holds() : undefined
-    const items = pacer.time(() => values.items(step, each, forAll === false))
+    const items = pacer.time(() => guards.items(step, each, forAll === false))
     if (items === SKIPPED) return false
     this.items = items
     budget.hold(items.length * RECORD_BYTES)
@@ -229,40 +232,4 @@ class StepRunner {
     }
     return requests
   }
-}
-
-/** Works out a `let`, which makes no call and leaves no record. */
-async function name({ session, pacer, values }: Run, step: LetStep, index: number): Promise<void> {
-  try {
-    session.assertRunning()
-    while (pacer.isDue) await pacer.pause()
-    pacer.time(() => values.name(step, index))
-  } catch (thrown) {
-    const error = asActionError(thrown)
-    session.stop(amend(error, { path: error.path ?? pathOf(step.at) }))
-    throw thrown
-  }
-}
-
-/** Runs the steps as if top to bottom: a read starts once its inputs and the writes above it are done, a write once all above it is. */
-export async function runSteps(run: Run): Promise<void> {
-  const reading = new Map<unknown, Promise<void>>()
-  const { steps } = run.program
-  for (let index = run.values.outputs.length; index < steps.length; index++) {
-    const step = steps[index] as Step
-    const start = (): Promise<void> =>
-      step.kind === 'call' ? new StepRunner(run, step, index).start() : name(run, step as LetStep, index)
-    if (step.kind === 'call' && runsAlone(step)) {
-      if (reading.size > 0) await Promise.all(reading.values()).then(() => reading.clear())
-      await start()
-    } else {
-      let inputs: Promise<unknown> | undefined
-      for (const { from } of step.references) {
-        const input = reading.get(from)
-        if (input) inputs = inputs ? Promise.all([inputs, input]) : input
-      }
-      reading.set(index, inputs ? inputs.then(start) : start())
-    }
-  }
-  if (reading.size > 0) await Promise.all(reading.values())
 }

@@ -26,6 +26,16 @@ function placed<T>(at: At, work: () => T): T {
   }
 }
 
+/** What some work gives, or nothing if its data is faulty. The fault is met again where it counts. */
+export function unlessFaulty<T>(work: () => T): T | undefined {
+  try {
+    return work()
+  } catch (thrown) {
+    if (thrown instanceof ActionError && thrown.code === 'invalid_input') return undefined
+    throw thrown
+  }
+}
+
 /** The values that a run has so far, and the reading of them by paths and by expressions. */
 export class StepValues {
   /** @param interpreter Gives the run's interpreter, if its plans may compute. */
@@ -44,6 +54,16 @@ export class StepValues {
   find(reference: Reference, position: Position, purpose: 'parameter' | 'result', at?: At): unknown {
     const value = valueAt(this.rootOf(reference.from, position), reference.segments)
     return reference.isComputed ? this.settle(value, purpose, reference.text, at) : value
+  }
+
+  isSkipped({ from, segments }: Reference, position: Position): boolean {
+    return valueAt(this.rootOf(from, position), segments) === SKIPPED
+  }
+
+  /** What a path finds, with `undefined` for every kind of nothing. */
+  look(reference: Reference, position: Position, at?: At): unknown {
+    const value = this.find(reference, position, 'result', at)
+    return value === SKIPPED ? undefined : value
   }
 
   /** What an expression gives, which may hold kinds of nothing until it is settled. */
