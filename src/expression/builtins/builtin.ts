@@ -35,6 +35,8 @@ export interface TypedCall {
   readonly self: Shape
   /** The type of the receiver's items. */
   readonly item: Shape
+  /** What a callback gets after an item and its index: the list, or from an iterator nothing. */
+  readonly whole: Shape
   /** The types of the arguments. A spread one stands once, as the type of its items. */
   readonly args: readonly Shape[]
   readonly hasCallback: boolean

@@ -14,7 +14,7 @@ import {
   tupleType,
 } from '../types/types'
 import { itemType, unite } from '../types/unite'
-import { keyIn, mapKey, setOf } from '../values/collections'
+import { iterator, keyIn, mapKey, setOf } from '../values/collections'
 import { unfit } from '../values/kinds'
 import type { Runtime } from '../values/runtime'
 import {
@@ -27,7 +27,7 @@ import {
   optional,
   type Param,
 } from './builtin'
-import { checkSearch, iterator } from './list'
+import { checkSearch } from './list/search'
 import { entryTypes, toEntry } from './object'
 
 type AnySet = ReadonlySet<unknown>

@@ -48,6 +48,7 @@ const localePrinter = (own: readonly string[], defaults: object, barred?: string
 })
 
 const iso = printer((time) => new Date(time).toISOString())
+const utc = printer((time) => new Date(time).toUTCString())
 
 export const DATE_METHODS: Builtins = {
   ...Object.fromEntries(
@@ -56,12 +57,14 @@ export const DATE_METHODS: Builtins = {
       [`get${field}`, reader((time, runtime) => new Date(runtime.zone().toWall(time))[`getUTC${field}`]())],
     ]),
   ),
+  getYear: reader((time, runtime) => new Date(runtime.zone().toWall(time)).getUTCFullYear() - 1900),
   getTime: reader((time) => time),
   valueOf: reader((time) => time),
   getTimezoneOffset: reader((time, runtime) => (time - runtime.zone().toWall(time)) / MINUTE),
   toISOString: iso,
   toJSON: iso,
-  toUTCString: printer((time) => new Date(time).toUTCString()),
+  toUTCString: utc,
+  toGMTString: utc,
   toString: printer((time, runtime) => toText(runtime, new Date(time))),
   toDateString: printer((time, runtime) => runtime.zone().describe(time)[0]),
   toTimeString: printer((time, runtime) => runtime.zone().describe(time)[1]),

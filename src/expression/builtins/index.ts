@@ -1,9 +1,11 @@
 import type { Constant } from '../syntax/tree'
 import type { Kind } from '../types/types'
+import { ARRAY_FUNCTIONS } from './array'
 import type { Builtin, Builtins } from './builtin'
 import { COLLECTION_FUNCTIONS, MAP_METHODS, SET_METHODS } from './collections'
 import { DATE_FUNCTIONS, DATE_METHODS } from './date'
 import { DATE_FORMAT_METHODS, INTL_FUNCTIONS, NUMBER_FORMAT_METHODS } from './intl'
+import { ITERATOR_METHODS } from './iterator'
 import { JSON_FUNCTIONS } from './json'
 import { LIST_METHODS } from './list'
 import { BIGINT_METHODS, BOOLEAN_METHODS, NUMBER_CONSTANTS, NUMBER_FUNCTIONS, NUMBER_METHODS } from './number'
@@ -17,6 +19,7 @@ export const CONSTANTS: ReadonlyMap<string, Constant> = new Map([['undefined', u
 /** By the name that is written, such as `Math.max` or `new Date`. */
 export const FUNCTIONS: ReadonlyMap<string, Builtin> = new Map(
   [
+    ARRAY_FUNCTIONS,
     OBJECT_FUNCTIONS,
     TEXT_FUNCTIONS,
     NUMBER_FUNCTIONS,
@@ -36,6 +39,7 @@ export const METHODS_OF: Readonly<Partial<Record<Kind, Builtins>>> = {
   date: DATE_METHODS,
   set: SET_METHODS,
   map: MAP_METHODS,
+  iterator: ITERATOR_METHODS,
   object: OBJECT_METHODS,
   NumberFormat: NUMBER_FORMAT_METHODS,
   DateTimeFormat: DATE_FORMAT_METHODS,

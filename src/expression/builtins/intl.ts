@@ -83,14 +83,7 @@ export const localized =
 
 export const LOCALE_PARAMS: readonly Param[] = [optional(locales), optional(options)]
 
-const PARTS = listType(
-  objectType(
-    new Map([
-      ['type', TEXT],
-      ['value', TEXT],
-    ]),
-  ),
-)
+const partsWith = (...keys: string[]): Shape => listType(objectType(new Map(keys.map((key) => [key, TEXT]))))
 
 /** What a number format takes. A text keeps all its digits there, so it is not converted. */
 const amount: Param = {
@@ -128,8 +121,9 @@ function formatMethods(value: Param, withNone?: (runtime: Runtime) => unknown): 
   const one = withNone ? { ...value, rest: true, optional: true } : value
   return {
     format: method('format', [one], TEXT),
-    formatToParts: method('formatToParts', [one], PARTS),
+    formatToParts: method('formatToParts', [one], partsWith('type', 'value')),
     formatRange: method('formatRange', [value, value], TEXT),
+    formatRangeToParts: method('formatRangeToParts', [value, value], partsWith('type', 'value', 'source')),
     resolvedOptions: method('resolvedOptions', [], unknownFrom()),
   }
 }

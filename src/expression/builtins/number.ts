@@ -58,6 +58,15 @@ function math(name: string, params: readonly Param[]): [string, Builtin] {
   return [`Math.${name}`, { params, type: NUMBER, isCallback: MATH_OF_ONE.includes(name), run }]
 }
 
+/** The nearest half-precision number, where a tie goes to the even one. Older engines lack `Math.f16round`. */
+function f16round(number: number): number {
+  const size = Math.abs(number)
+  if (!(size < 65_520)) return number * Number.POSITIVE_INFINITY
+  // Adding and taking away a large enough power of two makes the engine round to the last of the 11 bits.
+  const shift = 2 ** (Math.max(-14, Math.floor(Math.log2(size))) + 42)
+  return Math.sign(number) * (size + shift - shift)
+}
+
 /** The engine's own takes only as many arguments as its stack holds. */
 const extreme = (pick: (a: number, b: number) => number, start: number): Builtin => ({
   params: [rest(aNumber)],
@@ -90,6 +99,7 @@ export const NUMBER_FUNCTIONS: Builtins = {
   ...Object.fromEntries(MATH_OF_ONE.map((name) => math(name, [aNumber]))),
   ...Object.fromEntries(['atan2', 'imul', 'pow'].map((name) => math(name, [aNumber, aNumber]))),
   ...Object.fromEntries([math('hypot', [rest(aNumber)])]),
+  'Math.f16round': { params: [aNumber], type: NUMBER, isCallback: true, run: (_, number: number) => f16round(number) },
   'Math.max': extreme(Math.max, Number.NEGATIVE_INFINITY),
   'Math.min': extreme(Math.min, Number.POSITIVE_INFINITY),
   Number: { params: [convertible], type: NUMBER, isCallback: true, run: (_, number: number) => number },

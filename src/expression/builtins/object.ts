@@ -1,8 +1,8 @@
-import { flowsWithin, surfaceFlows } from '../../shape/inspect'
+import { surfaceFlows } from '../../shape/inspect'
 import { NOT_FOUND } from '../../shape/nothing'
 import { below, type Flows, isList, NO_FIELDS, SECRET, type Shape } from '../../shape/shape'
-import { type Dictionary, own, put } from '../../shape/values'
-import { expect, expectKey, isIterable } from '../types/mistakes'
+import { type Dictionary, put } from '../../shape/values'
+import { expect, expectKey } from '../types/mistakes'
 import {
   BOOLEAN,
   casesOf,
@@ -19,22 +19,17 @@ import {
   tupleType,
 } from '../types/types'
 import { itemType, keyType, unite } from '../types/unite'
-import { toItems, toKey, toNumber } from '../values/coerce'
-import { asData, isRecordValue, keysOf } from '../values/collections'
+import { toKey } from '../values/coerce'
+import { asData, keysOf } from '../values/collections'
 import { unfit } from '../values/kinds'
-import type { Runtime } from '../values/runtime'
 import {
   anObject,
-  anyValue,
   aText,
   type Builtin,
   type Builtins,
   type Callback,
   callback,
-  inspected,
   iterable,
-  optional,
-  rest,
   type TypedCall,
 } from './builtin'
 
@@ -95,49 +90,6 @@ function recordType({ checker, part }: TypedCall, key: Shape, value: Shape): Sha
   return objectType(NO_FIELDS, { key: keyType(key), value })
 }
 
-/** The length of `Array(n)` or `{ length: n }`, once it is paid for. */
-function paidLength(runtime: Runtime, given: unknown): number {
-  const length = toNumber(runtime, given)
-  runtime.buildList(Math.max(0, length || 0))
-  return length
-}
-
-const arrayOf: Builtin = {
-  params: [rest(anyValue)],
-  type: ({ args }) => listType(unite(args)),
-  run(runtime, ...items: unknown[]) {
-    runtime.buildList(items.length)
-    return items
-  },
-}
-
-const newArray: Builtin = {
-  params: [rest(inspected)],
-  type: ({ args }) =>
-    listType(
-      unite([
-        ...args.map((shape) =>
-          args.length > 1
-            ? shape
-            : shapeWith(casesOf(shape).filter((type) => !mayBe(type, 'number') || type.kind === 'unknown')),
-        ),
-        NOTHING,
-      ]),
-    ),
-  run(runtime, ...items: unknown[]) {
-    if (items.length !== 1) return arrayOf.run(runtime, ...(items as never[]))
-    return typeof items[0] === 'string' ? items : new Array(paidLength(runtime, items[0]))
-  },
-}
-
-function arrayFromType(call: TypedCall): Shape {
-  const source = call.arg(0)
-  const sized = presentCases(source).filter((type) => type.kind === 'object')
-  call.checker.inspect(flowsWithin(shapeWith(sized)), call.part)
-  const item = unite([itemType(source), sized.length > 0 ? NOTHING : NEVER])
-  return listType(call.hasCallback ? call.callback(item, call.index) : item)
-}
-
 export const OBJECT_FUNCTIONS: Builtins = {
   'Object.keys': lister(
     (key) => key,
@@ -193,35 +145,6 @@ export const OBJECT_FUNCTIONS: Builtins = {
       return BOOLEAN
     },
     run: (_, object: Dictionary, key: string) => Object.hasOwn(object, key),
-  },
-  Array: newArray,
-  'new Array': newArray,
-  'Array.of': arrayOf,
-  'Array.isArray': {
-    params: [inspected],
-    type: BOOLEAN,
-    isCallback: true,
-    run: (_, value: unknown) => Array.isArray(value),
-  },
-  'Array.from': {
-    params: [
-      {
-        needs: 'a list or { length }',
-        advice: iterable.advice,
-        admits: (type) => isIterable(type) || (type.kind === 'object' && type.fields.has('length')),
-        read: (runtime, value, part) =>
-          isRecordValue(value) && Object.hasOwn(value, 'length') && !ArrayBuffer.isView(value)
-            ? { length: paidLength(runtime, own(value, 'length')) }
-            : toItems(runtime, value, part),
-      },
-      optional(callback),
-    ],
-    type: arrayFromType,
-    run(runtime, items: ArrayLike<unknown>, change?: Callback) {
-      runtime.buildList(Array.isArray(items) ? items.length : 0)
-      runtime.spend(Math.max(0, items.length || 0) * 2)
-      return change ? Array.from(items, (item, index) => change(item, index)) : Array.from(items)
-    },
   },
 }
 

@@ -1,10 +1,10 @@
 import { surfaceFlows } from '../../shape/inspect'
-import { isNothing, SKIPPED } from '../../shape/nothing'
+import { isNothing, isNullish, NOT_FOUND, SKIPPED } from '../../shape/nothing'
 import { FUNCTIONS, METHODS } from '../builtins'
 import type { Builtin, Param } from '../builtins/builtin'
 import { Fault } from '../faults'
 import type { Argument, Node, NodeOf, Spread } from '../syntax/tree'
-import { NEVER } from '../types/types'
+import { mayBe, NEVER, orNothing, presentCases, shapeWith } from '../types/types'
 import { unite } from '../types/unite'
 import { runtimeKind, unfit } from '../values/kinds'
 import type { Runtime } from '../values/runtime'
@@ -70,7 +70,7 @@ function invoker(node: Call): (builtin: Builtin, runtime: Runtime, args: unknown
   }
 }
 
-export const CALL_RULES: Rules<'apply' | 'call' | 'method'> = {
+export const CALL_RULES: Rules<'apply' | 'call' | 'method' | 'withMethod'> = {
   apply: {
     type({ lambda, args }, checker, facts) {
       const shapes = argumentTypes(args, checker, facts)
@@ -124,6 +124,23 @@ export const CALL_RULES: Rules<'apply' | 'call' | 'method'> = {
         const builtin =
           builtins?.get(runtimeKind(self)) ?? unfit(self, `a value that has ${node.name}()`, node.receiver)
         return invoke(builtin, runtime, args(slots, runtime), self)
+      }
+    },
+  },
+
+  withMethod: {
+    type({ value, name }, checker, facts) {
+      const shape = checker.infer(value, facts)
+      const kinds = [...(METHODS.get(name)?.keys() ?? [])]
+      checker.inspect(surfaceFlows(shape), value)
+      return orNothing(shapeWith(presentCases(shape).filter((type) => mayBe(type, ...kinds))))
+    },
+    compile({ value, name }, { compile }) {
+      const code = compile(value)
+      return (slots, runtime) => {
+        const self = code(slots, runtime)
+        if (isNullish(self)) unfit(self, 'a value with methods', value)
+        return METHODS.get(name)?.has(runtimeKind(self)) ? self : NOT_FOUND
       }
     },
   },

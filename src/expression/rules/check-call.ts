@@ -9,6 +9,7 @@ import type { Checker, Facts } from '../types/checker'
 import { describe, expect, refuseListAsCondition } from '../types/mistakes'
 import { narrow } from '../types/narrowing'
 import {
+  casesOf,
   isNever,
   type Kind,
   kindsOf,
@@ -32,8 +33,21 @@ type Call = NodeOf<'call' | 'method'>
 /** The methods whose result may be a value that something else holds too. */
 const PICKS = /^(at|find|findLast|get|pop|shift|reduce|reduceRight)$/
 
-const isMadeOnTheSpot = (node: Node): boolean =>
-  node.kind === 'list' || node.kind === 'call' || (node.kind === 'method' && !PICKS.test(node.name))
+/** Whether a node is parsed JSON, or a part of that. */
+function isParsed(node: Node): boolean {
+  const whole = node.kind === 'member' ? node.object : node.kind === 'variable' && node.guards
+  return whole ? isParsed(whole) : node.kind === 'call' && node.name === 'JSON.parse' && node.args.length === 1
+}
+
+/** Whether nothing else holds a node's value, so that no change to it could be seen. */
+function isMadeOnTheSpot(node: Node): boolean {
+  if (isParsed(node)) return true
+  if (node.kind === 'variable') return node.guards !== undefined && isMadeOnTheSpot(node.guards)
+  if (node.kind === 'optional') return isMadeOnTheSpot(node.rest)
+  if (node.kind === 'logical') return isMadeOnTheSpot(node.left) && isMadeOnTheSpot(node.right)
+  if (node.kind === 'conditional') return isMadeOnTheSpot(node.whenTrue) && isMadeOnTheSpot(node.whenFalse)
+  return node.kind === 'list' || node.kind === 'call' || (node.kind === 'method' && !PICKS.test(node.name))
+}
 
 export const paramAt = ({ params }: Builtin, index: number): Param | undefined =>
   params[index] ?? (params.at(-1)?.rest ? params.at(-1) : undefined)
@@ -63,7 +77,7 @@ function misuseOf(builtin: Builtin, node: Call): string | undefined {
       return `needs ${param.needs} as argument ${index + 1}.${kind === 'lambda' ? '' : ' Write it as x => ….'}`
   }
   if (builtin.insteadOfChanging && node.kind === 'method' && !isMadeOnTheSpot(node.receiver))
-    return `would change a list: use ${builtin.insteadOfChanging}.`
+    return `would change a value: use ${builtin.insteadOfChanging}.`
   return undefined
 }
 
@@ -106,6 +120,7 @@ export function checkBuiltin(
     part: node,
     self,
     item: itemType(self),
+    whole: casesOf(self).some(({ special }) => special) ? NOTHING : self,
     args,
     hasCallback: lambda !== undefined,
     index: derived(NUMBER),
@@ -119,7 +134,7 @@ export function checkBuiltin(
     callback: (...shapes) => checker.apply(lambda as Lambda, shapes, facts),
     select() {
       const { body, params } = lambda as Lambda
-      checker.inspect(surfaceFlows(call.callback(call.item, call.index, self)), body)
+      checker.inspect(surfaceFlows(call.callback(call.item, call.index, call.whole)), body)
       refuseListAsCondition(checker, body)
       return narrow(checker, body, facts)[0].get(`#${params[0]}`) ?? call.item
     },
@@ -151,7 +166,8 @@ function reportNoMethod(checker: Checker, node: NodeOf<'method'>, receiver: Shap
       ? ' Pick its list, or use Object.entries or Object.values.'
       : suggest(node.name, new Set(names), 'methods')
   }
-  const code = METHODS.has(node.name) ? 'type_mismatch' : 'invalid_value'
+  const isKnown = [...(METHODS.get(node.name)?.keys() ?? [])].some((kind) => kind !== 'iterator')
+  const code = isKnown ? 'type_mismatch' : 'invalid_value'
   return checker.report(
     code,
     node,
@@ -166,6 +182,8 @@ export function methodType(node: NodeOf<'method'>, checker: Checker, facts: Fact
   const members = new Map<Builtin, Shape[]>()
   for (const type of presentCases(receiver)) {
     for (const [kind, builtin] of builtins) {
+      // An iterator is no data, and its methods are typed as a list's are.
+      if (type.kind === 'unknown' && kind === 'iterator') continue
       const member = type.kind === 'unknown' ? assumed(type, kind) : kindsOf(type).includes(kind) && shapeWith([type])
       if (member) remember(members, builtin, () => []).push(member)
     }

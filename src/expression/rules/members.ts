@@ -24,14 +24,12 @@ import {
 } from '../types/types'
 import { itemType, unite } from '../types/unite'
 import { toKey } from '../values/coerce'
-import { asData, isRecordValue } from '../values/collections'
+import { asData, isIndex, isRecordValue } from '../values/collections'
 import { unfit } from '../values/kinds'
 import type { Runtime } from '../values/runtime'
 import type { Rules } from './rule'
 
 type Member = NodeOf<'member'>
-
-const isIndex = (key: string): boolean => /^(0|[1-9]\d*)$/.test(key)
 
 const fold = (key: string): string => key.toLowerCase().replace(/[_-]/g, '')
 
@@ -148,7 +146,13 @@ export const MEMBER_RULES: Rules<'member'> = {
       const isDeclared = (type: Type): boolean =>
         type.kind === 'object' && keys.every((key) => key !== undefined && type.fields.has(key))
       if (!cases.every(isDeclared)) checker.notes.undeclared.add(node)
-      return facts.get(pathKey(node) ?? '') ?? unite(found.map((shape) => shape ?? NOTHING))
+      // A key that is a slip for one member of a union may still be there, if that member is open.
+      const strays = cases.flatMap((type) =>
+        type.kind === 'object' && type.rest && !listedKeys(type) && keys.some((key) => !fieldOf(type, key))
+          ? [type.rest.value]
+          : [],
+      )
+      return facts.get(pathKey(node) ?? '') ?? unite([...found.map((shape) => shape ?? NOTHING), ...strays])
     },
 
     compile(node, { notes, compile }) {

@@ -84,7 +84,10 @@ function lowerStatements(lowering: Lowering, all: readonly es.Statement[], scope
   for (const [index, statement] of all.entries()) {
     let following: Node | undefined
     const rest = (): Node => {
-      following ??= lowering.nested(() => lowerStatements(lowering, all.slice(index + 1), scope, after))
+      // An `else` is lowered after what follows its `if`, and must not see the names that are declared there.
+      following ??= scope.tentatively(() =>
+        lowering.nested(() => lowerStatements(lowering, all.slice(index + 1), scope, after)),
+      )
       return following
     }
     const { text } = lowering.source(statement)

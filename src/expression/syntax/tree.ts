@@ -38,15 +38,17 @@ interface Parts {
   template: { texts: readonly string[]; parts: readonly Node[] }
   /**
    * Nothing recurses, so every input, parameter and `const` has one fixed slot. `alias` is the path that it was bound
-   * to, so that a test of the one narrows the other.
+   * to, so that a test of the one narrows the other. `guards` is what stands before the `?.` whose value it holds.
    */
-  variable: { slot: number; alias?: Node }
+  variable: { slot: number; alias?: Node; guards?: Node }
   bind: { slot: number; value: Node; body: Node }
   list: { items: readonly (Node | Spread)[] }
   object: { entries: readonly (Property | Spread)[] }
   member: { object: Node; key: Node }
   /** `object?.…`. The `rest` of the chain finds the object in `slot`. */
   optional: { object: Node; slot: number; rest: Node }
+  /** The value if it has a method of this name, and else nothing: for `value.name?.()`. */
+  withMethod: { value: Node; name: string }
   /** The items of an iterable, for `[a, b]` in a pattern. */
   items: { value: Node }
   /** An object without some keys, for `{ a, ...others }` in a pattern. */

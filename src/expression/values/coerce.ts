@@ -77,6 +77,6 @@ export function isSame(runtime: Runtime, a: unknown, b: unknown): boolean {
     if (a.length > 64 && typeof b === 'string' && a.length === b.length) runtime.spend(a.length / 64)
     return a === b
   }
-  if (a instanceof Date) return b instanceof Date && a.getTime() === b.getTime()
+  if (a instanceof Date) return a === b || (b instanceof Date && a.getTime() === b.getTime())
   return a === b || (isNothing(a) && isNothing(b))
 }

@@ -1,8 +1,8 @@
 import { isNothing, isNullish, NOT_FOUND, SKIPPED } from '../../shape/nothing'
 import { type Dictionary, isObject, put, remember } from '../../shape/values'
 import type { Quotable } from '../syntax/tree'
-import { SpecialValue, unfit } from './kinds'
-import { ENTRY, type Runtime } from './runtime'
+import { ListIterator, SpecialValue, unfit } from './kinds'
+import { CONTAINER, ENTRY, ITEM, type Runtime } from './runtime'
 
 type Collection = ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>
 
@@ -14,7 +14,7 @@ export function keyIn(runtime: Runtime, collection: Collection, value: unknown, 
   runtime.spend(typeof value === 'string' ? 2 + value.length / 16 : 2)
   if (isNothing(value))
     return [undefined, NOT_FOUND, SKIPPED].filter((nothing) => collection.has(nothing)).concat(value as undefined)[0]
-  if (!(value instanceof Date)) return value
+  if (!(value instanceof Date) || Number.isNaN(value.getTime())) return value
   const dates = remember(datesIn, collection, () => {
     runtime.spend(collection.size * 4)
     return new Map([...collection.keys()].flatMap((key) => (key instanceof Date ? [[key.getTime(), key]] : [])))
@@ -32,12 +32,20 @@ export function setOf(runtime: Runtime, items: Iterable<unknown>): Set<unknown> 
   return set
 }
 
+/** An iterator over what `make` gives, which is paid for first. */
+export function iterator(runtime: Runtime, length: number, make: () => Iterable<unknown>, pairs = false): ListIterator {
+  runtime.buildList(length * (pairs ? 3 + CONTAINER / ITEM : 1))
+  return new ListIterator([...make()])
+}
+
 export const mapKey = (runtime: Runtime, map: Collection, key: unknown, adds = false): unknown =>
   isNullish(key) ? unfit(key, 'a key') : keyIn(runtime, map, key, adds)
 
 /** Whether a value is an object whose own properties are data. */
 export const isRecordValue = (value: unknown): value is Dictionary =>
   isObject(value) && !(value instanceof SpecialValue)
+
+export const isIndex = (key: string): boolean => /^(0|[1-9]\d*)$/.test(key)
 
 /** A function of the host is no data, and can't be reached. */
 export const asData = (value: unknown): unknown => (typeof value === 'function' ? NOT_FOUND : value)
@@ -63,6 +71,8 @@ export function spreadInto(
   except?: readonly string[],
 ): void {
   if (value !== SKIPPED && (isNullish(value) || typeof value === 'boolean' || typeof value === 'number')) return
+  // The checker refuses a text here. One that it could not see would be cut into characters, even if it is a secret.
+  if (typeof value === 'string' && value !== '') unfit(value, 'an object', part)
   const keys = keysOf(runtime, value, part)
   runtime.build(keys.length * ENTRY)
   runtime.spend(keys.length * (keys.length > 128 ? 6 : 2))

@@ -1,13 +1,13 @@
-import { flowsWithin, surfaceFlows } from '../../shape/inspect'
-import { isNothing } from '../../shape/nothing'
-import { isList, type Shape } from '../../shape/shape'
-import { Fault } from '../faults'
-import { expect } from '../types/mistakes'
-import { listType, mayBe, presentCases, type Type } from '../types/types'
-import { toText } from '../values/coerce'
-import { unfit } from '../values/kinds'
-import type { Runtime } from '../values/runtime'
-import { type Builtin, type Callback, callback, optional, type TypedCall } from './builtin'
+import { flowsWithin, surfaceFlows } from '../../../shape/inspect'
+import { isNothing, NOT_FOUND } from '../../../shape/nothing'
+import { isList, type Shape } from '../../../shape/shape'
+import { Fault } from '../../faults'
+import { expect } from '../../types/mistakes'
+import { listType, mayBe, presentCases, type Type } from '../../types/types'
+import { toText } from '../../values/coerce'
+import { unfit } from '../../values/kinds'
+import type { Runtime } from '../../values/runtime'
+import { type Builtin, type Callback, callback, optional, type TypedCall } from '../builtin'
 
 const COMPARER_ADVICE = ' Write (a, b) => a - b for numbers and dates, and (a, b) => a.localeCompare(b) for texts.'
 
@@ -74,6 +74,8 @@ export const sort: Builtin = {
     const ordering = (a: unknown, b: unknown): number => {
       const order = compare?.(a, b)
       if (typeof order === 'boolean') throw new Fault('is a boolean, where a comparer must give a number')
+      // A comparer that ends with no `return` finds the two equal.
+      if (order === NOT_FOUND || order === undefined) return 0
       return typeof order === 'number' ? order : unfit(order, "a number, as the comparer's answer,")
     }
     const sorted = compare ? items.sort(ordering) : sortByText(runtime, items)
