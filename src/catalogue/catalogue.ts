@@ -1,6 +1,6 @@
 import type { Callable } from '../action/callable'
 import { fitOf } from '../shape/fit'
-import { casesWithin, fillableCases, hasSeal } from '../shape/inspect'
+import { casesWithin, fillableCases, hasSeal, hasUntrusted } from '../shape/inspect'
 import { brandsWithin } from '../shape/pipe'
 import type { Reading } from '../shape/read'
 import { type Case, isKeyed, isList, isSealed, recordOf, Shape, STRING, UNKNOWN } from '../shape/shape'
@@ -136,6 +136,10 @@ export class Catalogue implements CatalogueParts {
 /** Whether `_text` may stand at a place. */
 export const takesText = (catalogue: Catalogue, place: Shape): boolean =>
   !catalogue.strict && fitOf(STRING, place) !== 'never'
+
+/** Whether an output or a context value has a part that an outsider can write. */
+export const givesUntrusted = ({ actions, context }: Catalogue): boolean =>
+  [...[...actions.values()].map(({ output }) => output), ...context.values()].some(({ yields }) => hasUntrusted(yields))
 
 /** The bare chain, from it or from its root. */
 export function bare({ syntax }: Catalogue, chain: unknown): unknown {

@@ -24,8 +24,13 @@ export interface ExplainOptions {
   readonly as?: 'text' | 'mermaid'
 }
 
+/** A path names a value, and can't spell one out. */
+const isPath = (term: Term): boolean =>
+  term.kind === 'reference' ||
+  (term.kind === 'expression' && term.computation.references[0]?.text === term.computation.text)
+
 const isSecret = (term: Term): boolean =>
-  isLiteral(term) ? term.type.secret === true : term.kind !== 'reference' && hasSecret(term.shape)
+  isLiteral(term) ? term.type.secret === true : !isPath(term) && hasSecret(term.shape)
 
 /** Words a program's parts. What the chain's author chose is quoted, so that it can't pass for the wording around it. */
 class Wording {

@@ -2,7 +2,8 @@ import type { Callable } from '../action/callable'
 import { paramsShape } from '../catalogue/catalogue'
 import { type At, into, type Term } from '../program/program'
 import { quote, suggest } from '../shape/text'
-import { type Dictionary, own } from '../shape/values'
+import { type Dictionary, isPlain, own } from '../shape/values'
+import { declares, EXPRESSION_KEY, isExpressionForm } from '../shape/wire'
 import { found } from './messages'
 import type { Reader } from './reader'
 import { refineParams } from './refine'
@@ -39,6 +40,14 @@ export function readParams(reader: Reader, action: Callable, call: Dictionary, a
       return fault(place, paramsAt)
     }
     node = findings.repair(paramsAt, {}, `Added the missing "${key}"`)
+  }
+  if (catalogue.language && isPlain(node) && isExpressionForm(node) && !declares(place, EXPRESSION_KEY)) {
+    findings.add(
+      'unknown_param',
+      into(paramsAt, EXPRESSION_KEY),
+      () => `"${key}" is never an expression as a whole: write each parameter out, with {"_expr": "…"} as its value.`,
+    )
+    return fault(place, paramsAt)
   }
   const params = reader.params(node, place, paramsAt, links)
   refineParams(findings, params)

@@ -16,7 +16,8 @@ import { EVERY, shapeAfter } from '../shape/path'
 import { typeName } from '../shape/print'
 import { STRING, UNTRUSTED } from '../shape/shape'
 import { clip, quote } from '../shape/text'
-import { type Dictionary, isObject, once } from '../shape/values'
+import { type Dictionary, isObject, isPlain, once } from '../shape/values'
+import { EXPRESSION_KEY, isExpressionForm } from '../shape/wire'
 import { callStep, skippableBy } from './call-step'
 import { readAction, readParams } from './check-call'
 import { readCondition } from './check-when'
@@ -30,8 +31,18 @@ const CALL_KEYS = ['id', 'each', 'when', 'call']
 
 const isGiven = (value: unknown): boolean => value !== undefined && value !== null
 
-function readEach({ findings }: Reader, scope: PlanScope, text: unknown, at: At): CallStep['each'] {
-  const each = scope.isPath(text) ? scope.resolve(text, at) : scope.compute(text, at, 'let')
+/** `each`, `when` and `let` take an expression as plain text. Mending takes it out of the `_expr` that it has elsewhere. */
+function unwrap({ catalogue, findings }: Reader, node: unknown, at: At): unknown {
+  const text = catalogue.language && isPlain(node) && isExpressionForm(node) ? node[EXPRESSION_KEY] : undefined
+  return findings.mode === 'mend' && typeof text === 'string'
+    ? findings.repair(at, text, `Took the expression out of its ${EXPRESSION_KEY}`)
+    : node
+}
+
+function readEach(reader: Reader, scope: PlanScope, node: unknown, at: At): CallStep['each'] {
+  const { findings } = reader
+  const text = unwrap(reader, node, at)
+  const each = scope.isPath(text) ? scope.resolve(text, at, '', 'each') : scope.compute(text, at, 'let')
   const shape = each && shapeAfter(each.shape, EVERY)
   if (each && !shape)
     findings.add(
@@ -43,10 +54,11 @@ function readEach({ findings }: Reader, scope: PlanScope, text: unknown, at: At)
   return each
 }
 
-function readWhen(reader: Reader, scope: PlanScope, node: unknown, at: At): CallStep['when'] {
+function readWhen(reader: Reader, scope: PlanScope, given: unknown, at: At): CallStep['when'] {
+  const node = unwrap(reader, given, at)
   // A condition's object that a model wrote inside a string is read as that object.
-  if (typeof node !== 'string' || !reader.catalogue.language || /^\s*\{\s*"/.test(node))
-    return readCondition(reader, scope, node, at)
+  const isCondition = isObject(node) ? !isExpressionForm(node) : typeof node === 'string' && /^\s*\{\s*"/.test(node)
+  if (isCondition || !reader.catalogue.language) return readCondition(reader, scope, node, at)
   const when = scope.compute(node, at, 'condition')
   scope.narrowed = when?.expression.narrowed
   return when
@@ -90,18 +102,20 @@ function readCall(
 }
 
 function readLet(
-  { findings }: Reader,
+  reader: Reader,
   scope: PlanScope,
   steps: readonly Step[],
   given: Dictionary,
   at: At,
 ): Step | undefined {
+  const { findings } = reader
   const stranger = ['call', 'each', 'when'].find((key) => isGiven(given[key]))
   if (stranger) {
     const advice = stranger === 'call' ? 'make it two steps' : 'use map, filter or a ? b : c in its expression'
     return findings.add('unknown_param', into(at, stranger), () => `A step with "let" has no "${stranger}": ${advice}.`)
   }
-  const value = scope.compute(given.let, into(at, 'let'), 'let')
+  const letAt = into(at, 'let')
+  const value = scope.compute(unwrap(reader, given.let, letAt), letAt, 'let')
   if (!value) return undefined
   const { references } = value
   const skippable = skippableBy(steps, references, [value])

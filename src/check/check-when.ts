@@ -55,7 +55,7 @@ export function readCondition(reader: Reader, scope: PlanScope, node: unknown, a
   const when = findings.frame(node, at, 'a condition', ['path', 'op', 'value'])
   if (!when) return undefined
   const [opAt, valueAt] = [into(at, 'op'), into(at, 'value')]
-  const subject = scope.resolve(when.path, into(at, 'path'))
+  const subject = scope.resolve(when.path, into(at, 'path'), '', 'when')
   const op = OPS.find((name) => name === when.op) ?? findings.recase(when.op, OPS, opAt)
   if (!op) return findings.add('invalid_value', opAt, () => `${found(when.op)} is not an op.${suggest('', OPS, 'ops')}`)
   if (findings.mode === 'mend' && typeof when.value === 'bigint') {

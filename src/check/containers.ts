@@ -149,7 +149,7 @@ function readOthers(reader: ValueReader, type: ObjectCase, container: Container)
     return []
   }
   if (type.kind === 'map' && !(node instanceof Map)) findings.converted++
-  if (!entries && !scope.verbatim && isPlain(node)) checkReserved(findings, node, place, at, reader.catalogue.isPlan)
+  if (!entries && !scope.verbatim && isPlain(node)) checkReserved(reader, node, place, at)
   return readEach(findings, pairsOf(reader, type, container), ([[key, keyAt], [value, valueAt]]) => {
     if (!entries) findings.undeclared++
     if (typeof key === 'string') checkNearMiss(findings, type, place, key, keyAt)

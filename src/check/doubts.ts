@@ -1,8 +1,8 @@
 import type { Catalogue } from '../catalogue/catalogue'
 import {
+  type At,
   type CallStep,
   callsOf,
-  closingTerms,
   into,
   isComputation,
   naturalValue,
@@ -27,6 +27,9 @@ interface Surroundings {
   readonly steps: readonly Step[]
 }
 
+/** Where a term stands. */
+type Role = 'parameter' | 'operand' | 'result' | 'say'
+
 /** The start of a path after `{{` or `${`, also in the spellings of other template languages. */
 const PLACEHOLDER = /(?:\{\{|\$\{)\s*(?:steps\.|\$(?=\w))?(\$(?=[.[])|[\w-]+)/g
 
@@ -37,8 +40,9 @@ function unfilledTemplate(term: Term, { catalogue, findings, starts }: Surroundi
     if (typeof text !== 'string' || !text.includes('{')) continue
     const found = [...text.matchAll(PLACEHOLDER)].find(([, start = '']) => starts.has(start))
     if (!found) continue
+    const template = catalogue.language ? 'a template literal in an _expr, or ' : ''
     const advice = catalogue.isPlan
-      ? 'To fill in a path write {"_text": "… {{path}} …"}. For the characters themselves, write {{"{"}} for each { in a _text.'
+      ? `To fill in a path write ${template}{"_text": "… {{path}} …"}. For the characters themselves, write {{"{"}} for each { in a _text.`
       : 'Write {"_ref": path} for a context value.'
     findings.doubt(
       'invalid_value',
@@ -87,25 +91,56 @@ function presenceOfList({ when, at }: CallStep, { catalogue, findings, steps }: 
   findings.doubt('invalid_value', into(at, 'when'), message)
 }
 
+/** A name, and then an index, or a member with or without a call. */
+const CODE_START = /^([\w$]+)(?:$|\??\.([A-Za-z_$][\w$]*)(\()?|(\[))/
+
+/** `each`, `when` and `let` take an expression as plain text, so a model may write one so where it is only text. */
+function codeAsText(term: Term, { catalogue, findings, starts, steps }: Surroundings, role: Role): void {
+  const text = term.kind === 'scalar' && term.type.kind !== 'enum' ? term.value : undefined
+  if (!catalogue.language || typeof text !== 'string') return
+  const [, name = '', key, call, index] = CODE_START.exec(text) ?? []
+  if (!starts.has(name)) return
+  const shape = steps.findLast(({ id }) => id === name)?.shape
+  // A file may be called report.pdf, and a parameter may be the word that a step was named after.
+  const isCode = key ? Boolean(call || !shape || key === 'length' || declares(shape, key)) : index || role === 'result'
+  if (!isCode) return
+  const message = (): string =>
+    `${quote(clip(text, 100))} is only text here. For its value, write {"_expr": "…"}; for the text itself, {"_text": "…"}.`
+  findings.doubt('invalid_value', term.at, message, text)
+}
+
+/** Below an unknown type the checker lets any key pass, but a path finds no `length` in a list. */
+function lengthByPath({ segments, shape, text }: Reference, at: At, { catalogue, findings }: Surroundings): void {
+  if (!catalogue.language || segments.at(-1) !== 'length' || !shape.cases.some(({ kind }) => kind === 'unknown')) return
+  const message = (): string =>
+    `${clip(text, 100)} finds nothing in a list or a text, since a path only picks. Write it as an expression: in _expr, or as the whole "when".`
+  findings.doubt('unknown_field', at, message, text)
+}
+
 /** Looks through the steps from `first` on, and the result, for what is sound but is seldom what a model meant. */
 export function raiseDoubts(catalogue: Catalogue, findings: Findings, program: Program, first: number): void {
   const { steps } = program
   const ids = program.isPlan ? steps.map(({ id }) => id) : []
   const starts = new Set(catalogue.context.size > 0 ? [...ids, '$'] : ids)
   const surroundings = { catalogue, findings, starts, steps }
-  const visit = (term: Term, isParameter = false): void => {
+  const visit = (term: Term, role: Role): void => {
     unfilledTemplate(term, surroundings)
     undeclaredKeys(term, surroundings)
-    if (isParameter) droppedFilter(term, surroundings)
-    for (const inner of termsIn(term)) visit(inner, isParameter)
+    codeAsText(term, surroundings, role)
+    if (term.kind === 'reference') lengthByPath(term.reference, term.at, surroundings)
+    if (role === 'parameter') droppedFilter(term, surroundings)
+    for (const inner of termsIn(term)) visit(inner, role)
   }
-  for (const term of closingTerms(program)) visit(term)
+  for (const { value } of program.result) visit(value, 'result')
+  if (program.say) visit(program.say, 'say')
   for (const step of callsOf(steps.slice(first))) {
     const { params, when, each } = step
     if (each) starts.add('item')
     else starts.delete('item')
-    visit(params, true)
+    visit(params, 'parameter')
     presenceOfList(step, surroundings)
-    if (when && !isComputation(when) && when.value) visit(when.value)
+    if (!when || isComputation(when)) continue
+    lengthByPath(when.subject, into(step.at, 'when'), surroundings)
+    if (when.value) visit(when.value, 'operand')
   }
 }

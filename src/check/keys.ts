@@ -5,6 +5,7 @@ import { quote, suggest } from '../shape/text'
 import { memoize } from '../shape/values'
 import { declares, EXPRESSION_KEY, FORMS } from '../shape/wire'
 import type { Findings } from './findings'
+import type { ValueReader } from './value-reader'
 
 const RESERVED: ReadonlySet<string> = new Set(FORMS)
 
@@ -22,10 +23,10 @@ export function checkNearMiss(findings: Findings, { fields }: ObjectCase, place:
 }
 
 /** An open object would take a reference with a key too many as data. */
-export function checkReserved(findings: Findings, node: object, place: Shape, at: At, isPlan: boolean): void {
+export function checkReserved({ catalogue, findings }: ValueReader, node: object, place: Shape, at: At): void {
   const keys = Object.keys(node)
   const reserved = keys.find(
-    (key) => (RESERVED.has(key) || (isPlan && key === EXPRESSION_KEY)) && !declares(place, key),
+    (key) => (RESERVED.has(key) || (catalogue.language && key === EXPRESSION_KEY)) && !declares(place, key),
   )
   if (reserved === undefined) return
   const stranger = keys.find((key) => key !== reserved && !(reserved === '_as' && key === 'value'))

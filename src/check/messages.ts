@@ -63,8 +63,30 @@ function culprit(catalogue: Catalogue, from: Shape, to: Shape, path: Segment[] =
 const gives = (catalogue: Catalogue, from: Shape): string =>
   typeName(from) + (from.optional && from.cases.length > 0 && !catalogue.isPlan ? ' or nothing' : '')
 
-export function mismatch(catalogue: Catalogue, what: string, from: Shape, place: Shape): string {
-  return `Expected ${typeName(place)}, but ${what} gives ${gives(catalogue, from)}.${culprit(catalogue, from, place)}${sources(catalogue, place)}`
+/** How an expression makes one kind of value into another, by `from>to`. */
+const CONVERSIONS: Readonly<Record<string, string>> = {
+  'string>date': 'new Date(text)',
+  'number>date': 'new Date(milliseconds)',
+  'date>string': 'date.toISOString(), with .slice(0, 10) for its day in UTC',
+  'string>number': 'Number(text)',
+  'number>string': 'String(number)',
+  'list>set': 'new Set(list)',
+  'set>list': '[...set]',
+}
+
+/** Says how to turn what an expression gives into what its place takes. No conversion gives a brand. */
+export function conversion(from: Shape, place: Shape): string | undefined {
+  const kindsOf = ({ cases }: Shape): string[] =>
+    cases.flatMap((type) => (type.kind === 'enum' ? [...type.values].map(kindOf) : type.kind))
+  const way = kindsOf(from)
+    .flatMap((kind) => place.cases.map((type) => CONVERSIONS[`${kind}>${type.kind}`]))
+    .find(Boolean)
+  return way && !hasBrand(place) ? ` Convert it: ${way}.` : undefined
+}
+
+/** @param advice Replaces the list of where such a value can come from. */
+export function mismatch(catalogue: Catalogue, what: string, from: Shape, place: Shape, advice?: string): string {
+  return `Expected ${typeName(place)}, but ${what} gives ${gives(catalogue, from)}.${culprit(catalogue, from, place)}${advice ?? sources(catalogue, place)}`
 }
 
 export function notALiteral(catalogue: Catalogue, place: Shape): string {

@@ -8,7 +8,7 @@ import { FROM_CONTEXT, marked, optional, type Shape, shapeOf, UNKNOWN } from '..
 import { clip, oneLine, quote, suggest } from '../shape/text'
 import { type Dictionary, memoize } from '../shape/values'
 import { checkDroppedKeys } from './keys'
-import { BAD_PATH, found, mismatch, noSuchField, notALiteral, sources } from './messages'
+import { BAD_PATH, conversion, found, mismatch, noSuchField, notALiteral, sources } from './messages'
 import type { Reader } from './reader'
 import { BRACES_HELP, splitTemplate } from './template'
 import { fault, type Links } from './value-reader'
@@ -30,6 +30,15 @@ export const contextShape = memoize(({ context }: Catalogue) =>
 
 /** The words of a path alone, with nothing that only an expression could have. */
 const PLAIN_PATH = /^[\p{L}\p{N}_$-]+(\.[\p{L}\p{N}_$-]+|\[(\*|\d+|"(?:[^"\\]|\\.)*")\])*$/u
+
+const ONLY_PICKS = ' A path only picks: to count, calculate or take the last item, write'
+
+/** Ends the message about a path that tries to compute, by where the path stands. */
+const POINTERS = {
+  value: `${ONLY_PICKS} {"_expr": "…"}.`,
+  when: `${ONLY_PICKS} "when" as a plain string, with an expression as in _expr.`,
+  each: '',
+}
 
 /** The names that a plan's paths can start at, as far as the checker has come. */
 export class PlanScope implements Links {
@@ -63,8 +72,9 @@ export class PlanScope implements Links {
 
   /** Whether the text of an `each` is a path, and not an expression. An odd key makes a path only where it is declared. */
   isPath(text: unknown): boolean {
-    if (!this.reader.catalogue.language || typeof text !== 'string' || (text.length < 1000 && PLAIN_PATH.test(text)))
-      return true
+    if (!this.reader.catalogue.language) return true
+    if (typeof text !== 'string' || text.startsWith('[')) return false
+    if (text.length < 1000 && PLAIN_PATH.test(text)) return true
     const path = parsePath(text)
     const start = path && this.find(String(path[0]))?.shape
     if (!start) return false
@@ -79,7 +89,7 @@ export class PlanScope implements Links {
     if (!language)
       return findings.add('invalid_value', at, () => 'Expressions are turned off here: use paths, _ref and _text.')
     if (typeof text !== 'string')
-      return findings.add('invalid_value', at, () => `Expected an expression in a string, found ${found(text)}.`)
+      return findings.add('invalid_value', at, () => `Expected the expression as a plain string, found ${found(text)}.`)
     let usesFaultyStep = false
     const names: Names = {
       typeOf: (name) => {
@@ -121,7 +131,13 @@ export class PlanScope implements Links {
     // A result or an operand takes anything, even what is always nothing.
     if (place !== RESULT && fitOf(computation.shape, place) === 'never')
       findings.add('type_mismatch', at, () =>
-        mismatch(catalogue, `\`${oneLine(clip(computation.text, 120))}\``, computation.shape, place),
+        mismatch(
+          catalogue,
+          `\`${oneLine(clip(computation.text, 120))}\``,
+          computation.shape,
+          place,
+          conversion(computation.shape, place),
+        ),
       )
     else checkDroppedKeys(findings, computation.shape, place, at)
     return { kind: 'expression', computation, shape: place, at }
@@ -131,9 +147,11 @@ export class PlanScope implements Links {
    * The reference that a path makes, or nothing if it or its start is faulty.
    *
    * @param hint Ends the message about what may not have been meant as a path at all.
+   * @param guard The key of the step that the path stands in, unless it stands for a value.
    */
-  resolve(text: unknown, at: At, hint = ''): Reference | undefined {
+  resolve(text: unknown, at: At, hint = '', guard?: 'each' | 'when'): Reference | undefined {
     const { findings, catalogue } = this.reader
+    const pointer = catalogue.language ? POINTERS[guard ?? 'value'] : ''
     if (
       typeof text === 'string' &&
       this.badIds.some((id) => text === id || text.startsWith(`${id}.`) || text.startsWith(`${id}[`))
@@ -141,15 +159,13 @@ export class PlanScope implements Links {
       return undefined
     const path = typeof text === 'string' && !text.startsWith('[') ? parsePath(text) : undefined
     if (!path || path.length > catalogue.limits.jsonDepth)
-      return findings.add('invalid_value', at, () => `${BAD_PATH}; found ${found(text)}.${hint}${this.pointer}`)
+      return findings.add('invalid_value', at, () => `${BAD_PATH}; found ${found(text)}.${hint}${pointer}`)
     const start = path[0] as string
     const named = this.find(start)
-    if (!named)
-      return findings.add(
-        'unknown_step',
-        at,
-        this.noSuchStep(start, hint + (/^[\w-]+$/.test(start) ? '' : this.pointer)),
-      )
+    if (!named) {
+      const computes = !/^[\w-]+$/.test(start) || this.find(start.replace(/-.*/, '')) !== undefined
+      return findings.add('unknown_step', at, this.noSuchStep(start, hint + (computes ? pointer : '')))
+    }
     if (!named.shape) return undefined
     const { shape, stuckAt } = shapeAt(named.shape, path, 1)
     if (stuckAt !== undefined) {
@@ -157,17 +173,10 @@ export class PlanScope implements Links {
       return findings.add(
         'unknown_field',
         at,
-        () => noSuchField(path.slice(0, stuckAt + 1), shape) + (computes ? this.pointer : ''),
+        () => noSuchField(path.slice(0, stuckAt + 1), shape) + (computes ? pointer : ''),
       )
     }
     return { from: named.from, segments: path.slice(1), text: text as string, shape, isComputed: named.isComputed }
-  }
-
-  /** Ends the message about a path that tries to compute. */
-  private get pointer(): string {
-    return this.reader.catalogue.language
-      ? ' A path only picks: to count, calculate or take the last item, write {"_expr": "…"}.'
-      : ''
   }
 
   private noSuchStep(id: string, hint: string): () => string {
@@ -185,6 +194,7 @@ export class PlanScope implements Links {
     if (!reference) return fault(place, at)
     if (fitOf(reference.shape, place) === 'never')
       findings.add('type_mismatch', at, () => mismatch(catalogue, reference.text, reference.shape, place))
+    else if (reference.isComputed) checkDroppedKeys(findings, reference.shape, place, at)
     return { kind: 'reference', reference, shape: place, at }
   }
 
@@ -209,10 +219,11 @@ export class PlanScope implements Links {
   }
 
   call(_: Dictionary, place: Shape, at: At): Term {
+    const key = this.reader.catalogue.language ? '_expr' : '_ref'
     this.reader.findings.add(
       'type_mismatch',
       at,
-      () => 'Calls do not nest in a plan: make this an earlier step, and write {"_ref": "<its id>"} here.',
+      () => `Calls do not nest in a plan: make this an earlier step, and write {"${key}": "<its id>"} here.`,
     )
     return fault(place, at)
   }

@@ -74,9 +74,5 @@ export function defineChains(group: Command, executor: AnyExecutor, shell: Shell
   })
     .option('--journal <file>', 'Record each call, and go on where the run in this file stopped')
     .option('--timeout <ms>', 'Stop the run after this long', milliseconds)
-  const runOptions = addRunFlags(
-    run,
-    shell,
-    [...dispatcher.chained.values()].some(({ needsApproval }) => needsApproval),
-  )
+  const runOptions = addRunFlags(run, shell, dispatcher.chainsMayPause)
 }

@@ -75,13 +75,14 @@ export class Terminal {
   }
 
   /** Asks about one call at a time. Anything but a yes is a no. */
-  confirm({ action, input }: ApprovalRequest): Promise<boolean> {
+  confirm({ action, input, reasons = [] }: ApprovalRequest): Promise<boolean> {
     const { stdin, stderr } = this.streams
     const ask = (): Promise<boolean> =>
       new Promise((resolve) => {
         if (stdin.readableEnded || this.signal.aborted) return resolve(false)
         const lines = createInterface({ input: stdin, output: stderr, terminal: false, signal: this.signal })
         lines.once('close', () => resolve(false))
+        for (const reason of reasons) stderr.write(`${oneLine(`Untrusted: ${reason}.`)}\n`)
         lines.question(`${oneLine(`Run ${action} with ${toText(input)}?`)} [y/N] `, (answer) => {
           resolve(/^y(es)?$/i.test(answer.trim()))
           lines.close()

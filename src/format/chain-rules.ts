@@ -175,23 +175,21 @@ export class ChainRules {
     const { language, syntax } = this.catalogue
     const id = book.of('string', { pattern: STEP_ID_PATTERN })
     const condition = book.object({ path: string, op: book.values(OPS), value: operand })
-    const call = book.object({
+    const orNull = (rule: Rule): Rule => book.choice([rule, none])
+    // A `let` is no second kind of object: OpenAI refuses a union whose members begin with the same key.
+    const step = book.object({
       id,
-      each: book.described(
-        book.choice([string, none]),
-        `${language ? 'A' : 'Path of a'} list: the call runs for every item`,
-      ),
+      ...(language && {
+        let: book.described(orNull(string), 'Null in a step that has "call", and the other way round'),
+      }),
+      each: book.described(orNull(string), `${language ? 'A' : 'Path of a'} list: the call runs for every item`),
       when: book.choice(language ? [string, none, condition] : [condition, none]),
-      call: this.anyCall,
+      call: language ? orNull(this.anyCall) : this.anyCall,
     })
-    const step = book.choice([
-      ...(isEmpty(this.anyCall) && syntax.answers ? [] : [call]),
-      ...(language ? [book.object({ id, let: string })] : []),
-    ])
     const result = book.array(book.object({ name: string, value: this.values.at(RESULT) }))
     if (!syntax.answers) return book.object({ steps: book.array(step, { minItems: 1 }), result })
     const say = book.choice([string, none, this.planLinks(STRING)])
-    return book.object({ steps: book.array(step), result, say })
+    return book.object({ steps: book.array(language || !isEmpty(this.anyCall) ? step : book.choice([])), result, say })
   }
 }
 

@@ -30,7 +30,7 @@ function jsonText(term: Literal): string {
 }
 
 /** A checked chain's root, as a model that is held to `response_format` would write it. */
-export function encode({ syntax }: Catalogue, { isPlan, steps, result }: Program): JsonObject {
+export function encode({ syntax, language }: Catalogue, { isPlan, steps, result }: Program): JsonObject {
   const wrap = (place: Shape, key: string, link: Json): Json => (declares(place, key) ? { _call: link } : link)
   const call = ({ action, params }: CallStep): JsonObject => ({
     [syntax.name]: action.name,
@@ -102,8 +102,15 @@ export function encode({ syntax }: Catalogue, { isPlan, steps, result }: Program
   }
   return {
     steps: steps.map((step): Json => {
-      if (step.kind !== 'call') return { id: step.id, let: (step as LetStep).value.text }
-      return { id: step.id, each: step.each?.text ?? null, when: condition(step), call: call(step) }
+      if (step.kind !== 'call')
+        return { id: step.id, let: (step as LetStep).value.text, each: null, when: null, call: null }
+      return {
+        id: step.id,
+        ...(language && { let: null }),
+        each: step.each?.text ?? null,
+        when: condition(step),
+        call: call(step),
+      }
     }),
     result: result.map(({ name, value }) => ({ name, value: write(value) })),
   }

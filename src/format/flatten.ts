@@ -36,6 +36,7 @@ export function flatten(
   print: (rule: Rule) => JsonSchema | undefined,
 ): JsonSchema | undefined {
   const { name: nameKey, params: paramsKey } = catalogue.syntax
+  const links = catalogue.language ? '_ref, _text or _expr' : '_ref or _text'
   const allParams = new Set([...rulesOf(catalogue).calls.values()].map((call) => call.properties?.get(paramsKey)))
   const paramsOf = ({ properties }: Rule): Rule | undefined =>
     allParams.has(properties?.get(paramsKey)) ? properties?.get(paramsKey) : undefined
@@ -118,7 +119,7 @@ export function flatten(
     const schema = print(copy(root, 0))
     if (!schema && !lean) return build(spelled, true)
     if (schema && narrowed)
-      concede(schema, 'Not offered: a _ref or _text inside a list or an object, in "result" and "when"')
+      concede(schema, `Not offered: a ${links} inside a list or an object, in "result" and "when"`)
     return { schema, unspelled }
   }
 

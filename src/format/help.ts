@@ -1,5 +1,4 @@
-import type { Catalogue } from '../catalogue/catalogue'
-import { hasUntrusted } from '../shape/inspect'
+import { type Catalogue, givesUntrusted } from '../catalogue/catalogue'
 import { formatPath } from '../shape/path'
 import { type PrintStyle, printDescribed } from '../shape/print'
 import { oneLine } from '../shape/text'
@@ -23,10 +22,8 @@ const UNTRUSTED_HELP =
   'Untrusted<T> is text from outsiders. You never see it, but you may pass it on, put it in an answer, or hand it to an action that reads text. A write that depends on it waits for approval, unless it goes to a parameter that is Untrusted too.'
 
 /** Only an executor that has an untrusted value pays for these words. */
-export function untrustedNote({ actions, context }: Catalogue): string | undefined {
-  const readings = [...[...actions.values()].map(({ output }) => output), ...context.values()]
-  return readings.some(({ yields }) => hasUntrusted(yields)) ? UNTRUSTED_HELP : undefined
-}
+export const untrustedNote = (catalogue: Catalogue): string | undefined =>
+  givesUntrusted(catalogue) ? UNTRUSTED_HELP : undefined
 
 /** The context values that a chain may name, with their types and descriptions. */
 export function contextNote({ context, language }: Catalogue, style: PrintStyle): string | undefined {

@@ -25,6 +25,8 @@ export interface JobsOptions<A = Actions, E = AnyExecutor> {
   readonly middleware?: readonly Middleware[]
   /** Gets the lines of each call, and the troubles of workers. */
   readonly logger?: Logger
+  /** The IANA zone that the expressions of plans read and write dates in, on this process's workers. @default 'UTC' */
+  readonly timeZone?: string
 }
 
 export interface EnqueueOptions {

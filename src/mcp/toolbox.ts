@@ -3,6 +3,7 @@ import { isRepeatable } from '../action/callable'
 import { ActionError } from '../action/error'
 import type { CallEvent, Identity, Metadata } from '../action/types'
 import { type AnyExecutor, engineOf } from '../chain/executor'
+import { parseReply } from '../chain/parse'
 import { fromPlainJson } from '../check/read-plain-json'
 import { contextReferences, type Program } from '../program/program'
 import type { Dispatcher, DispatchOptions, Served } from '../rpc/dispatcher'
@@ -105,8 +106,8 @@ export class Toolbox {
     const rounded = roundingError('invalid_input', `input for ${PLAN_TOOL}`, json)
     if (rounded) return failure(rounded)
     // Read with the offered actions alone, so that the others can't be called, nor be suggested by an issue.
-    const executor = this.executorOver(chained)
-    const parsed = executor.parse(toText(json))
+    const { catalogue } = engineOf(this.executorOver(chained))
+    const parsed = parseReply(catalogue, toText(json), new Set())
     if (!parsed.ok) return failure(parsed.error)
     let shown: { view: ModelView; program: Program } | undefined
     const { onEvent } = options
@@ -115,7 +116,7 @@ export class Toolbox {
     const watched: DispatchOptions = { ...options, onEvent: onEvent && watch }
     const { error, data, metadata } = await dispatcher.chain(parsed.data, watched, async (program, masker, context) => {
       shown = { view: new ModelView(masker), program }
-      if (namesContext(program)) await shown.view.learn(engineOf(executor).catalogue, context)
+      if (namesContext(program)) await shown.view.learn(catalogue, context)
       return program
     })
     const steps = stepsOf(metadata)

@@ -1,12 +1,15 @@
 import { assertMiddleware } from '../action/action'
+import { isWrite } from '../action/callable'
 import { ActionError, invalid } from '../action/error'
 import { asActionError, quietly, Session } from '../action/session'
 import type { Envelope, Middleware } from '../action/types'
 import { markStranger } from '../bus/strangers'
+import { givesUntrusted } from '../catalogue/catalogue'
 import { execute } from '../chain/execute'
 import { callablesOf, type Engine, engineOf } from '../chain/executor'
 import { check } from '../check/check'
 import { callsOf, type Program } from '../program/program'
+import { badZone, isZone } from '../run/clock'
 import { executeCall, type UntypedOptions } from '../run/execution'
 import { oneLine, quote, suggest } from '../shape/text'
 import type { Dictionary } from '../shape/values'
@@ -23,8 +26,9 @@ export type { Dispatcher, DispatcherOptions, DispatchOptions, Prepare, Served }
  * @throws On a programmer's mistake in the options.
  */
 export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDENTIALS): Dispatcher {
-  const { executor, deps, logger, context, middleware = [] } = options
+  const { executor, deps, logger, context, timeZone, middleware = [] } = options
   assertMiddleware(middleware)
+  if (timeZone !== undefined && !isZone(timeZone)) throw new TypeError(badZone(timeZone))
   const engine = executor && engineOf(executor)
   const inExecutor: ReadonlyMap<string, Served> = engine?.catalogue.actions ?? new Map()
   const listed: ReadonlyMap<string, Served> = engine && !options.actions ? inExecutor : callablesOf(options.actions)
@@ -32,6 +36,7 @@ export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDE
   const [actions, chained] = [gatedByCopies(listed, inExecutor), gatedByCopies(inExecutor, listed)]
   const chainLayers = [...middleware, ...(engine?.middleware ?? [])]
   const handlers = new Set([...chained.values()].map((action) => action.execute))
+  const meetsOutsiders = engine !== undefined && givesUntrusted(engine.catalogue)
   const admitsStrangers = [...chained.values()].some(({ auth }) => auth === 'public')
 
   /** The executor's middleware follows its actions, under whatever name, also when they are called alone. */
@@ -107,7 +112,7 @@ export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDE
       approve: given.approve,
       approvals: given.approvals,
       now: given.now,
-      timeZone: given.timeZone,
+      timeZone: given.timeZone ?? timeZone,
     } satisfies Record<keyof UntypedOptions, unknown> & UntypedOptions
   }
 
@@ -129,6 +134,7 @@ export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDE
   return {
     actions,
     chained,
+    chainsMayPause: [...chained.values()].some((action) => action.needsApproval || (meetsOutsiders && isWrite(action))),
     executor,
     logger,
     contextFor,

@@ -26,6 +26,8 @@ export interface DispatcherOptions {
   readonly context?:
     | Readonly<Dictionary>
     | ((identity: Identity | undefined) => Readonly<Dictionary> | Promise<Readonly<Dictionary>>)
+  /** The IANA zone that the expressions of plans read and write dates in. @default 'UTC' */
+  readonly timeZone?: string
 }
 
 /** `approvals` and `approve` are obeyed as given: the transport answers for who may decide. */
@@ -44,6 +46,8 @@ export interface Dispatcher {
   readonly actions: ReadonlyMap<string, Served>
   /** What a chain may call. Each is also behind the gates of its copy in `actions`, and the other way round. */
   readonly chained: ReadonlyMap<string, Served>
+  /** Whether some chain may come to wait for approval. */
+  readonly chainsMayPause: boolean
   readonly executor: AnyExecutor | undefined
   readonly logger: Logger | undefined
   /** The values that this caller's chains may name. Unlike the other members, it rejects if the program's function does. */

@@ -15,19 +15,21 @@ const MOST_KNOWN = 1000
 /** The zones that have been found valid, since finding that out is slow. */
 const known = new Set(['UTC'])
 
-function isZone(timeZone: string): boolean {
+export function isZone(timeZone: string): boolean {
   if (known.has(timeZone)) return true
   if (typeof timeZone !== 'string' || !tried(() => new Intl.DateTimeFormat('en-US', { timeZone }))) return false
   if (known.size < MOST_KNOWN) known.add(timeZone)
   return true
 }
 
+export const badZone = (timeZone: unknown): string =>
+  `options.timeZone must be an IANA zone such as "Europe/Oslo"; found ${quote(String(timeZone))}`
+
 export function clockFrom({ now, timeZone = 'UTC' }: ClockOptions, start: number): Clock {
   const refuse = (message: string): ActionError => new ActionError({ code: 'invalid_input', message })
   if (now !== undefined && !(now instanceof Date && !Number.isNaN(now.getTime())))
     throw refuse('options.now must be a valid Date')
-  if (!isZone(timeZone))
-    throw refuse(`options.timeZone must be an IANA zone such as "Europe/Oslo"; found ${quote(String(timeZone))}`)
+  if (!isZone(timeZone)) throw refuse(badZone(timeZone))
   return { now: now?.getTime() ?? start, timeZone }
 }
 

@@ -46,7 +46,8 @@ export class Guards {
       const computes = deferred.kind === 'expression' || referencesOf(deferred).some(({ isComputed }) => isComputed)
       if (!computes || unlessFaulty(() => this.evaluator.fill(deferred, { step, item }, true)) !== SKIPPED)
         return undefined
-      isNeeded ||= deferred.kind === 'expression'
+      // Only an expression can have put a skipped step among the items.
+      isNeeded ||= deferred.kind === 'expression' || referencesOf(deferred).some(({ from }) => from === 'item')
       return SKIPPED
     })
     return isNeeded || value === SKIPPED

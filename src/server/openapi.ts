@@ -43,7 +43,9 @@ const ENVELOPE_SCHEMAS = {
       action: string,
       path,
       issues: list(object({ code: string, path, message: string })),
-      pending: list(object({ id: string, action: string, input: {} })),
+      pending: list(
+        object({ id: string, action: string, input: {} }, { untrusted: list(string), reasons: list(string) }),
+      ),
     },
   ),
   Failure: object({ ok: { const: false }, error: ref('ActionError'), metadata: ref('Metadata') }),

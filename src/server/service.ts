@@ -29,8 +29,7 @@ export interface Service {
 }
 
 export function createService(dispatcher: Dispatcher, throttle: Throttle, paused: PausedRuns): Service {
-  const { actions, chained, logger } = dispatcher
-  const chainsPause = [...chained.values()].some((action) => action.needsApproval)
+  const { actions, chainsMayPause, logger } = dispatcher
 
   async function limited(
     name: string,
@@ -66,7 +65,7 @@ export function createService(dispatcher: Dispatcher, throttle: Throttle, paused
       ),
     chain: (chain, options) =>
       limited('Chain', options, () =>
-        chainsPause
+        chainsMayPause
           ? paused.begin({ input: chain, identity: options.identity }, options, options.inFlight)
           : dispatcher.chain(chain, { ...options, guard: options.inFlight?.guard }, keepingSecrets),
       ),

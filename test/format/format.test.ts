@@ -171,7 +171,7 @@ describe('anthropic', () => {
     const format = createPlanExecutor(actions).format('anthropic')
     expect(unionsIn(format.schema)).toBe(16)
     const admits = (...args) =>
-      admitsOf(format.schema)({ steps: [step('s', ...args, { each: null, when: null })], result: [] })
+      admitsOf(format.schema)({ steps: [step('s', ...args, { let: null, each: null, when: null })], result: [] })
     expect(admits('k0', { a0: ref('x') })).toBe(true)
     expect(admits('k0', '{}')).toBe(false)
     expect(admits('k127', '{"a127":"x"}')).toBe(true)
@@ -245,8 +245,9 @@ describe('gemini', () => {
 
   test("a step's keys are ordered so that each comes before the call that uses its item", () => {
     const { schema } = createPlanExecutor(library()).format('gemini')
-    expect(follow(schema, follow(schema, schema.properties.steps.items).anyOf[0]).propertyOrdering).toEqual([
+    expect(follow(schema, schema.properties.steps.items).propertyOrdering).toEqual([
       'id',
+      'let',
       'each',
       'when',
       'call',

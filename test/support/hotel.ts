@@ -84,14 +84,15 @@ function hotelData() {
   return { guests, rooms, bookings, bill }
 }
 
-/** A small hotel's actions. Each write is noted in `writes`. */
-export function hotel() {
+/** A small hotel's actions. Each write is noted in `writes`, and has the options in `writing`. */
+export function hotel(writing = {}) {
   const { guests, rooms, bookings, bill } = hotelData()
   const writes = []
   const read = (description, input, output, execute) =>
     createAction({ description, sideEffects: false, schema: { input: z.object(input), output }, execute })
   const write = (name, description, input) =>
     createAction({
+      ...writing,
       description,
       schema: { input: z.object(input), output: z.object({ reference: z.string() }) },
       execute: (given) => ({ reference: `w${writes.push([name, given])}` }),

@@ -1,4 +1,4 @@
-import { brand, createAction } from 'chaindrill'
+import { brand, createAction, memoryJournal } from 'chaindrill'
 import { expect } from 'vitest'
 import { z } from 'zod'
 
@@ -13,6 +13,8 @@ export const read = (input, output, execute, more = {}) =>
 export const call = (action, params = {}, more = {}) => ({ action, params, ...more })
 export const step = (id, action, params = {}, more = {}) => ({ id, ...more, call: call(action, params) })
 export const ref = (path) => ({ _ref: path })
+export const expr = (text) => ({ _expr: text })
+export const named = (id, text) => ({ id, let: text })
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
 export const forever = () => new Promise(() => {})
 
@@ -31,6 +33,24 @@ export function errorOf(result, code) {
 /** The issues of a chain that must have been refused, each as `code@path`. */
 export const issuesOf = (result) =>
   errorOf(result, 'invalid_chain').issues.map(({ code, path }) => `${code}@${path.join('.')}`)
+
+/** A journal that has these entries already. */
+export async function journalWith(entries) {
+  const journal = memoryJournal()
+  const opened = await journal.open()
+  for (const entry of entries) await opened.append(entry)
+  await opened.close()
+  return journal
+}
+
+export async function entriesOf(journal) {
+  const { entries, close } = await journal.open()
+  await close()
+  return entries
+}
+
+/** Approves all that an error says is pending. */
+export const approving = ({ pending }) => Object.fromEntries(pending.map(({ id }) => [id, true]))
 
 export function recordingLogger() {
   const lines = []

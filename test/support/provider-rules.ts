@@ -93,6 +93,19 @@ const unclosed = (node) =>
 const formatOutside = ({ format }, formats) => format && !formats.includes(format) && `format ${format} is refused`
 const over = (count, limit, what) => (count > limit ? [`#: ${count} ${what}, over the limit of ${limit}`] : [])
 
+/** The keys with which two objects of one union begin, unless each has a value of its own there. */
+export function sharedFirstKeys(root) {
+  const membersOf = (node) =>
+    node.$ref ? membersOf(definition(root, node.$ref)) : node.anyOf ? node.anyOf.flatMap(membersOf) : [node]
+  return nodesIn(root).flatMap(({ node }) => {
+    const firsts = [...new Set(membersOf(node))].flatMap(({ properties = {} }) =>
+      Object.entries(properties).slice(0, 1),
+    )
+    const keys = firsts.filter(([, first]) => !membersOf(first).every((member) => member.enum)).map(([key]) => key)
+    return keys.filter((key, index) => keys.indexOf(key) < index)
+  })
+}
+
 export function openaiFaults(schema) {
   const faults = faultsOf(schema, { keywords: `${BOUNDS} multipleOf pattern format const` }, (node, level) => [
     unclosed(node),
