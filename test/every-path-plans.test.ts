@@ -5,6 +5,7 @@ import { createServer } from 'chaindrill/server'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { z } from 'zod'
 import { cli, scratchFile } from './cli/support'
+import { admitsOf } from './format/format-kit'
 import { connect, failureIn } from './mcp/support'
 import { authenticate, listen, until } from './server/kit'
 import { HOTEL_NOW, hotel } from './support/hotel'
@@ -147,6 +148,13 @@ describe("MCP's model", () => {
       expect(dataOf(await overMcp(setUp().options, { steps: [named('made', text)] }))).toBe('[[secret]]')
     },
   )
+
+  test('need not write the keys of a step that are null', async () => {
+    const { tools } = await connect(setUp().options)
+    expect(admitsOf(tools.run_plan.inputSchema)({ steps: [step('a', 'listRooms'), named('b', 'a')], result: [] })).toBe(
+      true,
+    )
+  })
 
   test('gets back a plan that would not do what it meant', async () => {
     const { options, writes } = setUp()

@@ -36,12 +36,12 @@ export function createDesk(shop: Shop, pause: () => Promise<unknown>) {
       .explain(plan)
       .split(/^\d+\. \[.*?\] /m)
       .slice(1)
-    return plan.steps.map(({ id, call: { action } }, index) => ({
-      id,
-      title: tools[action].description ?? action,
-      call: calls[index]?.trim() ?? '',
-      writes: tools[action].sideEffects !== false,
-    }))
+    // A step that only names a value has no call, and nothing to watch.
+    return plan.steps.flatMap(({ id, call }, index) => {
+      if (!call) return []
+      const { description = call.action, sideEffects } = tools[call.action]
+      return { id, title: description, call: calls[index]?.trim() ?? '', writes: sideEffects !== false }
+    })
   }
 
   const propose = createAction({

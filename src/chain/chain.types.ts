@@ -70,28 +70,37 @@ type Naming<S extends Setup, Name> = S['style'] extends 'action' ? { readonly ac
 export type TreeArgument<S extends Setup, Name extends NameIn<S>> =
   (Naming<S, Name> & NoInfer<Tree<S, Name>>) | Rooted<S, Naming<S, Name> & NoInfer<Tree<S, Name>>>
 
-type Computing<Strict extends boolean, T> = Strict extends true ? never : T
+/** `T`, where plans may compute. */
+type Computing<Strict extends boolean, Expressions extends boolean, T> = Strict extends true
+  ? never
+  : Expressions extends false
+    ? never
+    : T
 
-type PlanLink<Strict extends boolean> = { readonly _ref: string } | Computing<Strict, { readonly _expr: string }>
+type PlanLink<Strict extends boolean, Expressions extends boolean> =
+  { readonly _ref: string } | Computing<Strict, Expressions, { readonly _expr: string }>
 
-interface PlanRules<Strict extends boolean> {
+interface PlanRules<Strict extends boolean, Expressions extends boolean> {
   readonly offers: never
-  readonly anywhere: PlanLink<Strict> | { readonly _call: PlanLink<Strict> }
+  readonly anywhere: PlanLink<Strict, Expressions> | { readonly _call: PlanLink<Strict, Expressions> }
   readonly text: { readonly _text: string }
   readonly strict: Strict
   readonly extras: never
 }
 
-export interface PlanStep<C extends Catalogue, Strict extends boolean> {
+export interface PlanStep<C extends Catalogue, Strict extends boolean, Expressions extends boolean = true> {
   readonly id: string
   readonly each?: string | null
   readonly when?:
     | { readonly path: string; readonly op: Op; readonly value?: unknown }
-    | Computing<Strict, string>
+    | Computing<Strict, Expressions, string>
     | null
   readonly let?: null
   readonly call: {
-    [Name in keyof C]: { readonly action: Name; readonly params: Params<C[Name]['input'], PlanRules<Strict>> }
+    [Name in keyof C]: {
+      readonly action: Name
+      readonly params: Params<C[Name]['input'], PlanRules<Strict, Expressions>>
+    }
   }[keyof C]
 }
 
@@ -105,10 +114,10 @@ export interface PlanLet {
 }
 
 /** The compiler holds a plan to its actions' names, parameters and literals. Its paths and expressions are text, and left to the checker. */
-export interface PlanOver<C extends Catalogue, Strict extends boolean> {
-  readonly steps: readonly (PlanStep<C, Strict> | Computing<Strict, PlanLet>)[]
+export interface PlanOver<C extends Catalogue, Strict extends boolean, Expressions extends boolean = true> {
+  readonly steps: readonly (PlanStep<C, Strict, Expressions> | Computing<Strict, Expressions, PlanLet>)[]
   readonly result?: readonly { readonly name: string; readonly value: unknown }[] | null
 }
 
-/** A hand-written plan over these actions. */
-export type Plan<A extends Actions> = PlanOver<CatalogueOf<A>, false>
+/** A hand-written plan over these actions. `Plan<A, false>` is one for an executor with `expressions: false`. */
+export type Plan<A extends Actions, Expressions extends boolean = true> = PlanOver<CatalogueOf<A>, false, Expressions>

@@ -3,7 +3,7 @@ import { isRepeatable, isWrite } from '../action/callable'
 import { reachOf } from '../catalogue/reach'
 import { type AnyExecutor, engineOf } from '../chain/executor'
 import { rulesOf } from '../format/chain-rules'
-import { toJsonSchema } from '../format/json-schema'
+import { follow, toJsonSchema } from '../format/json-schema'
 import { asOneObject, plainSchema } from '../format/plain-json-schema'
 import { forAnthropic } from '../format/targets/anthropic'
 import type { Served } from '../rpc/dispatcher'
@@ -78,6 +78,10 @@ export const planToolFor: (executor: AnyExecutor) => Tool[] = memoize((executor)
   const { catalogue } = engineOf(executor)
   const { actions } = reachOf(catalogue)
   if (actions.length === 0) return []
-  const inputSchema = inputSchemaOf(toJsonSchema(rulesOf(catalogue).root))
+  const schema = toJsonSchema(rulesOf(catalogue).root)
+  // Some clients validate what they send, and a step needs none of the nulls that strict mode has a model write.
+  const step = catalogue.language && schema.properties?.steps?.items
+  if (step) follow(schema, step).required = ['id']
+  const inputSchema = inputSchemaOf(schema)
   return [{ name: PLAN_TOOL, description: PLAN_PURPOSE, inputSchema, annotations: hintsFor(actions) }]
 })

@@ -9,7 +9,7 @@ import type { PlanExecutor } from '../chain/plan-executor'
 
 /** The actions of an executor, as far as the compiler can tell. */
 export type ActionsIn<E> =
-  E extends PlanExecutor<infer A, infer _C, infer _S>
+  E extends PlanExecutor<infer A, infer _C, infer _S, infer _E>
     ? A
     : E extends ActionsExecutor<infer A, infer _C, infer _S>
       ? A

@@ -232,6 +232,42 @@ plans.execute({ steps: [{ id: 'a', call: { action: 'lend', params: { book: { _te
 // @ts-expect-error no such parameter
 plans.execute({ steps: [{ id: 'a', call: { action: 'upper', params: { text: 'a', loud: true } } }] })
 
+// Plans that compute
+const computing = {
+  steps: [
+    { id: 'all', call: { action: 'listBooks', params: {} } },
+    { id: 'long', let: 'all.books.slice(1)' },
+    { id: 'lent', each: 'long', when: 'item.title', call: { action: 'lend', params: { book: { _expr: 'item.id' } } } },
+  ],
+} as const satisfies Plan<typeof actions>
+plans.execute(computing, { now: new Date(), timeZone: 'Europe/Oslo' })
+plans.pick(['listBooks', 'lend']).explain(computing)
+// @ts-expect-error an expression is text
+plans.execute({ steps: [{ id: 'a', call: { action: 'upper', params: { text: { _expr: 1 } } } }] })
+// @ts-expect-error a let has no call
+plans.execute({ steps: [{ id: 'a', let: '1', call: { action: 'whoAmI', params: {} } }] })
+// @ts-expect-error a let has no condition
+plans.execute({ steps: [{ id: 'a', let: '1', when: 'true' }] })
+// @ts-expect-error a step does something
+plans.execute({ steps: [{ id: 'a' }] })
+// @ts-expect-error the parameters are not one expression
+plans.execute({ steps: [{ id: 'a', call: { action: 'upper', params: { _expr: 'b' } } }] })
+// @ts-expect-error the time is a Date
+plans.execute(computing, { now: '2031-01-01' })
+
+const moving = createPlanExecutor(actions, { expressions: false })
+for (const off of [moving, moving.pick(['whoAmI', 'upper']), createPlanExecutor(actions, { strict: true })]) {
+  off.execute({ steps: [{ id: 'a', call: { action: 'upper', params: { text: { _ref: 'b' } } } }] })
+  // @ts-expect-error no let
+  off.execute({ steps: [{ id: 'a', let: '1' }] })
+  // @ts-expect-error no _expr
+  off.execute({ steps: [{ id: 'a', call: { action: 'upper', params: { text: { _expr: 'b' } } } }] })
+  // @ts-expect-error no expression as a condition
+  off.execute({ steps: [{ id: 'a', when: 'b', call: { action: 'whoAmI', params: {} } }] })
+}
+expectTypeOf(moving.parse('').data).toEqualTypeOf<Plan<typeof actions, false> | undefined>()
+expectTypeOf(moving.parse('').data?.steps[0]?.call.action).toEqualTypeOf<keyof typeof actions | undefined>()
+
 // createChain
 const nodes = {
   add: { input: { a: z.number(), b: z.number().optional() }, output: z.number() },
