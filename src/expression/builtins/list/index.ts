@@ -28,6 +28,7 @@ import {
 } from '../builtin'
 import { built, counted, itemAt, type List, mapped, mappedType } from './common'
 import { FLATTENING_METHODS } from './flatten'
+import { toLocaleText } from './locale'
 import { reducer } from './reduce'
 import { SEARCH_METHODS } from './search'
 import { sort } from './sort'
@@ -92,6 +93,7 @@ export const LIST_METHODS: Builtins = {
     type: joinedType,
     run: (runtime, list: List) => join(runtime, list, ','),
   } satisfies Builtin,
+  toLocaleString: toLocaleText,
   sort,
   toSorted: sort,
   reverse: reversed,
