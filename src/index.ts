@@ -28,8 +28,12 @@ export type {
   RunTime,
   StepRecord,
 } from './action/types'
-export { ask } from './agent/ask'
-export type { AskEvent, AskMetadata, AskOptions, AskResult } from './agent/ask.types'
+export type { Agent, AgentEvent, AgentOptions } from './agent/agent.types'
+export { ask } from './agent/ask/ask'
+export type { AskEvent, AskOptions, AskResult } from './agent/ask/ask.types'
+export { createAgent } from './agent/create-agent'
+export type { AskMetadata } from './agent/metadata'
+export { createModelAction } from './agent/model-action'
 export type { StatedLimits as Limits } from './catalogue/limits'
 export { type ActionsExecutor, createActionsExecutor } from './chain/actions-executor'
 export type { Plan } from './chain/chain.types'

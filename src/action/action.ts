@@ -1,11 +1,12 @@
 import { readSchema } from '../shape/read'
 import type { Input, Output, Schema } from '../shape/standard'
+import { assertAuthorized } from './auth'
 import { Call } from './call'
 import type { Behaviour, Callable, Handler } from './callable'
 import { Session, type SessionOptions } from './session'
 import type { Context, Envelope, Identity, Middleware, Needs, OptionsArgument, RunOptions } from './types'
 
-/** Plain data for the entry points that serve actions. The core never reads it. */
+/** Plain data for the entry points that serve actions. */
 export interface Exposure {
   /** Serves the action at `/api/<route>`. A `:name` in the route is a parameter. */
   readonly web?: { readonly route: string; readonly method?: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' }
@@ -13,7 +14,10 @@ export interface Exposure {
   readonly task?: { readonly queue?: string; readonly frequency?: number }
   /** `false` keeps the action from MCP clients; `true` offers it even though its input holds a sealed brand. */
   readonly mcp?: boolean
-  /** Who may call it from outside: anyone, or those whom the rule admits. By default, anyone with an identity. */
+  /**
+   * Who may call it from outside: anyone, or those whom the rule admits. By default, anyone with an identity. Agents
+   * apply a rule too, and so does any run with `authorize: true`.
+   */
   readonly auth?: 'public' | ((identity: Identity) => boolean | Promise<boolean>)
 }
 
@@ -91,7 +95,8 @@ export function runCallable(
   middleware?: readonly Middleware[],
 ): Promise<Envelope<unknown>> {
   const session = new Session(callable.name, options ?? {}, middleware)
-  return session.run(() => new Call(session, callable, { id: 'root', key: '0', rank: 0 }).run(() => input))
+  const call = (): Promise<unknown> => new Call(session, callable, { id: 'root', key: '0', rank: 0 }).run(() => input)
+  return session.run(options?.authorize ? () => assertAuthorized([callable], options.identity).then(call) : call)
 }
 
 export function assertMiddleware(middleware: unknown): void {

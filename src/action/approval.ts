@@ -1,16 +1,10 @@
 import { digest, oddPartsOf } from '../shape/codec'
 import { copyOf } from '../shape/copy'
 import { builtInOf, own } from '../shape/values'
-import type { CallSite, Held } from './call-site'
+import type { CallSite, Held, Inputs } from './call-site'
 import type { Callable } from './callable'
 import { ActionError } from './error'
 import type { Session } from './session'
-
-/** A call's input as it was given, and as its handler gets it. */
-interface Inputs {
-  readonly raw: unknown
-  readonly input: unknown
-}
 
 /** The classes beside bytes whose instances a digest sees whole. */
 const TRANSPARENT = /^(view|ArrayBuffer|Blob|File|URL|URLSearchParams|RegExp)$/
@@ -21,7 +15,7 @@ const isOpaque = (part: unknown): boolean => !TRANSPARENT.test(builtInOf(Object(
  * What identifies an input, and whether it tells it from all others. An instance may keep its contents private, so its
  * source counts too: that is enough for one that a transform made from plain values.
  */
-function identify({ raw, input }: Inputs): { identity: unknown; exact: boolean } {
+export function identify({ raw, input }: Inputs): { identity: unknown; exact: boolean } {
   const odd = oddPartsOf(input)
   if (odd.length === 0) return { identity: input, exact: true }
   return { identity: [raw, input], exact: !(odd.some(isOpaque) && oddPartsOf(raw).some(isOpaque)) }
@@ -100,7 +94,7 @@ export async function undecided(
   session.masker.learn(raw, callable.input.accepts)
   const { value, problems } = await (site.validate ?? callable.input.validate)(raw)
   if (site.secrets?.exposed) session.masker.follow(raw, value, callable.input.accepts)
-  const held =
-    problems || (await site.reuse?.has(value)) ? undefined : await hold(session, callable, site, { raw, input: value })
+  const inputs = { raw, input: value }
+  const held = problems || (await site.reuse?.has(inputs)) ? undefined : await hold(session, callable, site, inputs)
   return held?.exact && held.decision === undefined ? held : undefined
 }

@@ -38,11 +38,17 @@ export interface UntrustedUse {
   readonly reasons: readonly string[]
 }
 
+/** A call's input as it was given, and as its handler gets it. */
+export interface Inputs {
+  readonly raw: unknown
+  readonly input: unknown
+}
+
 /** Finds calls that need not be made, since one with the same input has finished. */
 export interface Reuse {
-  has(input: unknown): Promise<boolean>
+  has(inputs: Inputs): Promise<boolean>
   /** Gives that call's output, and uses it up. */
-  take(input: unknown): Promise<{ readonly output: unknown } | undefined>
+  take(inputs: Inputs): Promise<{ readonly output: unknown } | undefined>
 }
 
 /** Where a call stands in its program. */

@@ -54,7 +54,7 @@ export class Call implements Stoppable {
       // What was approved must not change while the call waits.
       const mayPause = callable.needsApproval || site.untrusted
       const input = mayPause ? copyOf(value) : value
-      const earlier = site.reuse && (await site.reuse.take(input))
+      const earlier = site.reuse && (await site.reuse.take({ raw, input }))
       if (earlier) {
         await site.recorder?.finished(earlier.output, earlier.output)
         this.replay(earlier.output)

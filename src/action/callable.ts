@@ -1,4 +1,5 @@
 import type { Reading } from '../shape/read'
+import type { Auth } from './auth'
 import type { Context, Identity, Middleware } from './types'
 
 export interface RetryPolicy {
@@ -34,6 +35,7 @@ export type Handler = (input: never, ctx: Context<never>) => unknown
 export interface Callable extends Behaviour {
   readonly name: string
   readonly description?: string
+  readonly auth?: Auth
   readonly input: Reading
   readonly output: Reading
   readonly execute: Handler

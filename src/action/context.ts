@@ -3,6 +3,11 @@ import { loggerFor } from './report'
 import type { Session } from './session'
 import type { Context, Identity } from './types'
 
+const SESSION = Symbol.for('chaindrill.session')
+
+/** The run that a handler was called in. */
+export const sessionOf = (ctx: Context): Session => Reflect.get(ctx, SESSION)
+
 /** The `ctx` of one attempt. All that it has is its own, so it can be spread or destructured. */
 export class CallContext implements Context {
   declare readonly signal: AbortSignal
@@ -11,6 +16,7 @@ export class CallContext implements Context {
   readonly correlationId: string
   readonly identity: Identity | undefined
   readonly #attempt: { readonly signal: AbortSignal }
+  readonly #session: Session
 
   /** One getter for all contexts, which lets the engine give them one layout. */
   static readonly #signal = {
@@ -33,6 +39,11 @@ export class CallContext implements Context {
     this.correlationId = session.correlationId
     this.identity = identity
     this.#attempt = attempt
+    this.#session = session
     Object.defineProperty(this, 'signal', CallContext.#signal)
+  }
+
+  get [SESSION](): Session {
+    return this.#session
   }
 }

@@ -173,3 +173,8 @@ export function invalid(
   )
   return new ActionError({ code, message: `Invalid ${what}: ${someOf(parts, 3)}`, path: issues[0]?.path, issues })
 }
+
+/** Refuses an option or an argument with `invalid_input`, unless it is as it must be. */
+export function demand(holds: unknown, message: string): asserts holds {
+  if (!holds) throw new ActionError({ code: 'invalid_input', message })
+}

@@ -76,6 +76,11 @@ export class SecretMasker {
     return this.texts.size === 0
   }
 
+  /** The length of the longest secret, in any spelling. */
+  get longest(): number {
+    return this.texts.longest
+  }
+
   /** Learns the secrets in a value, by its type. */
   learn(value: unknown, shape: Shape): void {
     if (!hasSecret(shape)) return

@@ -1,7 +1,7 @@
 import { isThenable, messageOf, once, tried } from '../shape/values'
 import { ActionError } from './error'
 import { SecretMasker } from './secrets'
-import type { Envelope, Middleware, RunOptions, RunTime, StepRecord } from './types'
+import type { Envelope, Metadata, Middleware, RunOptions, RunTime, StepRecord, Usage } from './types'
 
 export interface SessionOptions extends RunOptions {
   readonly deps?: unknown
@@ -72,18 +72,47 @@ export class Session {
   readonly start: number = Date.now()
   private readonly steps: StepRecord[] = []
   private readonly ranks: number[] = []
+  readonly masker: SecretMasker
+  private parts?: Session[]
+  private spent?: { readonly requests: number; readonly usage: Usage }
   private interrupted = false
   private onStop?: () => void
   /** Set once the outcome stands and only the clean-up is left. */
   private onLateStop?: () => void
 
+  /** @param parent The run that this is a part of. */
   constructor(
     public displayName: string,
     readonly options: SessionOptions,
     readonly middleware: readonly Middleware[] = [],
-    readonly masker: SecretMasker = new SecretMasker(),
+    private readonly parent?: Session,
   ) {
-    this.correlationId = options.correlationId ?? this.runId
+    this.correlationId = parent?.correlationId ?? options.correlationId ?? this.runId
+    this.masker = parent?.masker ?? new SecretMasker()
+  }
+
+  /**
+   * Begins a part of this run, such as an agent's round, which can fail without ending it. The part shares this run's
+   * secrets and ends when this run does. Its calls and its requests to models count here too.
+   */
+  part(options: SessionOptions): Session {
+    const part = new Session(this.displayName, { ...options, timeout: undefined }, this.middleware, this)
+    this.parts ??= []
+    this.parts.push(part)
+    return part
+  }
+
+  /** Counts requests to a model, and their tokens. */
+  spend(requests: number, { inputTokens = 0, outputTokens = 0 }: Partial<Usage> = {}): void {
+    const before = this.spent ?? { requests: 0, usage: { inputTokens: 0, outputTokens: 0 } }
+    this.spent = {
+      requests: before.requests + requests,
+      usage: {
+        inputTokens: before.usage.inputTokens + inputTokens,
+        outputTokens: before.usage.outputTokens + outputTokens,
+      },
+    }
+    this.parent?.spend(requests, { inputTokens, outputTokens })
   }
 
   /** The ids that `options.approvals` denies. */
@@ -106,12 +135,14 @@ export class Session {
   stop(reason: ActionError): void {
     if (this.failure || this.onLateStop) return
     this.failure = reason
-    for (const part of this.active) part.stop(reason)
+    for (const work of this.active) work.stop(reason)
+    for (const part of this.parts ?? []) part.stop(reason)
     this.onStop?.()
   }
 
   /** Throws if the run has ended. It reads the clock too, since sync handlers never let a timer fire. */
   assertRunning(): void {
+    this.parent?.assertRunning()
     const { timeout } = this.options
     if (timeout !== undefined && Date.now() - this.start >= timeout) this.timeOut()
     if (this.failure) throw this.failure
@@ -144,6 +175,17 @@ export class Session {
     )
   }
 
+  private records(): StepRecord[] {
+    const own = inOrder(this.steps, this.ranks)
+    return this.parts ? own.concat(this.parts.flatMap((part) => part.records())) : own
+  }
+
+  private metadata(): Metadata {
+    const { correlationId, displayName, spent } = this
+    const metadata = { correlationId, displayName, runTime: since(this.start), steps: this.records() }
+    return spent ? { ...metadata, ...spent } : metadata
+  }
+
   /** Runs `body` and gives its envelope as soon as it ends or the run is stopped. Never rejects. */
   async run<Data>(body: () => Promise<Data>): Promise<Envelope<Data>> {
     const { signal, timeout } = this.options
@@ -166,13 +208,7 @@ export class Session {
     clearTimeout(timer)
     signal?.removeEventListener?.('abort', abort)
 
-    const steps = inOrder(this.steps, this.ranks)
-    const metadata = {
-      correlationId: this.correlationId,
-      displayName: this.displayName,
-      runTime: since(this.start),
-      steps,
-    }
+    const metadata = this.metadata()
     if (this.failure) return { ok: false, error: this.masker.maskError(this.failure), metadata }
     return { ok: true, data: data as Data, metadata }
   }

@@ -45,6 +45,9 @@ export class TextSearch {
   private readonly groups = new Map<number, Group>()
   private readonly unindexed: string[] = []
 
+  /** The length of the longest text. */
+  longest = 0
+
   get size(): number {
     return this.texts.size
   }
@@ -56,6 +59,7 @@ export class TextSearch {
   add(text: string): void {
     if (text === '' || this.texts.has(text)) return
     this.texts.add(text)
+    this.longest = Math.max(this.longest, text.length)
     this.unindexed.push(text)
   }
 

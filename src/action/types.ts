@@ -58,11 +58,23 @@ export interface StepRecord {
   readonly runTime: RunTime
 }
 
+/** Tokens, as the provider counts them. */
+export interface Usage {
+  /** Cached tokens included. */
+  readonly inputTokens: number
+  /** Reasoning tokens included. */
+  readonly outputTokens: number
+}
+
 export interface Metadata {
   readonly correlationId: string
   readonly displayName: string
   readonly runTime: RunTime
   readonly steps: readonly StepRecord[]
+  /** How many requests went to models, if any did. Those of model actions count. */
+  readonly requests?: number
+  /** Summed over those requests. */
+  readonly usage?: Usage
 }
 
 /** What every call resolves to. Both branches have both fields, so it can be destructured. */
@@ -94,6 +106,8 @@ export interface RunOptions {
   /** @default a random UUID */
   readonly correlationId?: string | undefined
   readonly identity?: Identity | undefined
+  /** Runs nothing unless the `auth` rule of each action admits `identity`. @default false */
+  readonly authorize?: boolean | undefined
   readonly onEvent?: ((event: CallEvent) => unknown) | undefined
   /** Decides on the spot whether a call that needs approval may run. Only `true` approves. */
   readonly approve?: ((request: ApprovalRequest) => boolean | Promise<boolean>) | undefined

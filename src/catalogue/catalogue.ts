@@ -7,7 +7,7 @@ import { type Case, isKeyed, isList, isSealed, recordOf, Shape, STRING, UNKNOWN 
 import { Structures } from '../shape/structure'
 import { isObject, memoize } from '../shape/values'
 import type { ExpressionLanguage } from './language'
-import type { Limits } from './limits'
+import { type Limits, limitsFrom } from './limits'
 
 /** The keys that one builder's chains use. */
 export interface Syntax {
@@ -17,6 +17,8 @@ export interface Syntax {
   readonly params: 'params' | 'input'
   /** The plan is an agent's reply: it may have `say`, and needs no steps. */
   readonly answers?: boolean
+  /** The reply may also have `load`, the names of further actions to be offered. */
+  readonly loads?: boolean
 }
 
 /** An additional compatibility: `admits` may be written wherever an input has the structure of `type`. */
@@ -146,3 +148,14 @@ export function bare({ syntax }: Catalogue, chain: unknown): unknown {
   const { root, name } = syntax
   return root && isObject(chain) && Object.hasOwn(chain, root) && !Object.hasOwn(chain, name) ? chain[root] : chain
 }
+
+/** For reading and printing plain values, which hold no calls. */
+export const emptyCatalogue = (): Catalogue =>
+  new Catalogue({
+    syntax: { name: 'action', params: 'params' },
+    actions: new Map(),
+    context: new Map(),
+    compatibilities: [],
+    strict: false,
+    limits: limitsFrom(),
+  })

@@ -1,5 +1,4 @@
-import { Catalogue } from '../catalogue/catalogue'
-import { limitsFrom } from '../catalogue/limits'
+import { emptyCatalogue } from '../catalogue/catalogue'
 import { type JsonSchema, toJsonSchema } from '../format/json-schema'
 import { forOpenAI } from '../format/targets/openai'
 import { ValueRules } from '../format/value-rules'
@@ -59,16 +58,7 @@ export function createResponseFormat<S extends Schema>({
     const id = (registry?.get(source as never) as { id?: unknown } | undefined)?.id
     return id === undefined ? undefined : String(id)
   }
-  const syntax = { root: 'chain', name: 'node', params: 'input' } as const
-  const noCalls = new Catalogue({
-    syntax,
-    actions: new Map(),
-    context: new Map(),
-    compatibilities: [],
-    strict: false,
-    limits: limitsFrom(),
-  })
   const build = (): JsonSchema =>
-    toJsonSchema(new ValueRules(noCalls, { idOf }).literal({ ...root, source: undefined }))
+    toJsonSchema(new ValueRules(emptyCatalogue(), { idOf }).literal({ ...root, source: undefined }))
   return responseFormat(name.replace(/[^\w-]/g, '_').slice(0, 64) || 'response', build)
 }

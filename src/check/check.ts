@@ -2,9 +2,10 @@ import { ActionError } from '../action/error'
 import type { Catalogue } from '../catalogue/catalogue'
 import { bare } from '../catalogue/catalogue'
 import { assertBounded } from '../catalogue/limits'
-import { type Program, pathOf } from '../program/program'
+import { naturalValue, type Program, pathOf } from '../program/program'
 import type { Repair } from '../reply/read-reply'
 import { roundedNumberAt } from '../shape/numbers'
+import type { Shape } from '../shape/shape'
 import { messageOf, put } from '../shape/values'
 import { checkPlan } from './check-plan'
 import { checkTree } from './check-tree'
@@ -90,3 +91,16 @@ export function mend(
   })
   return { chain: holder.chain, repairs }
 }
+
+/** The plain value that freshly parsed JSON stands for at a place, with no calls or paths in it. Throws on a faulty one. */
+export function checkValue(catalogue: Catalogue, json: unknown, place: Shape): unknown {
+  const findings = new Findings('mend', catalogue.limits)
+  assertBounded(json, catalogue.limits)
+  const term = new Reader(catalogue, findings).value(json, place, undefined, {})
+  conclude(findings)
+  return naturalValue(term)
+}
+
+/** Checks steps that follow others, and gives them all. */
+export const checkSteps = (catalogue: Catalogue, steps: unknown[], earlier: Program['steps']): Program['steps'] =>
+  read(catalogue, { steps }, 'sync', { isPlan: true, steps: earlier, result: [] }).program.steps

@@ -1,5 +1,6 @@
 import type { Catalogue } from '../catalogue/catalogue'
 import { reachOf } from '../catalogue/reach'
+import type { Case } from '../shape/shape'
 import { memoize, remember } from '../shape/values'
 import { rulesOf } from './chain-rules'
 import { flatten } from './flatten'
@@ -9,6 +10,7 @@ import { forAnthropic } from './targets/anthropic'
 import { forGemini } from './targets/gemini'
 import { forLocal } from './targets/grammar'
 import { excessOf, hasRefusedName, restrictForOpenAI, shedEnums } from './targets/openai'
+import { ValueRules } from './value-rules'
 
 export type { FormatProblem }
 
@@ -58,9 +60,15 @@ export function formatFor(
   if (!Object.hasOwn(TARGETS, target))
     throw new TypeError(`The target of a format is one of ${Object.keys(TARGETS).join(', ')}; found ${String(target)}`)
   return remember(formatsOf(catalogue), `${target} ${decline}`, () => {
-    if (reachOf(catalogue).actions.length === 0) throw emptyFormat()
+    if (reachOf(catalogue).actions.length === 0 && !catalogue.syntax.answers) throw emptyFormat()
     const schema = TARGETS[target](decline ? withDecline(catalogue) : rulesOf(catalogue).root, catalogue)
     if (!schema) throw new RangeError(`No format fits ${target}. Offer fewer actions with executor.pick(names).`)
     return { schema: schema as Format['schema'], problems: takeProblems(schema) }
   })
+}
+
+/** The strongest schema that a target takes for one plain object, or nothing if it takes none. */
+export function objectFormatFor(catalogue: Catalogue, target: Target, type: Case): Format | undefined {
+  const schema = TARGETS[target](new ValueRules(catalogue, {}).literal(type), catalogue)
+  return schema && { schema: schema as Format['schema'], problems: takeProblems(schema) }
 }

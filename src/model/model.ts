@@ -1,3 +1,4 @@
+import type { Usage } from '../action/types'
 import type { Target } from '../format/format'
 
 /** Whose rules the reply's schema must follow. With `none`, the model gets the instructions and no schema. */
@@ -8,12 +9,7 @@ export interface Message {
   readonly content: string
 }
 
-export interface Usage {
-  /** Cached tokens included. */
-  readonly inputTokens: number
-  /** Reasoning tokens included. */
-  readonly outputTokens: number
-}
+export type { Usage }
 
 export interface ModelRequest {
   readonly system: string
@@ -33,7 +29,7 @@ export interface ModelReply {
   readonly usage?: Partial<Usage>
 }
 
-/** What `ask` needs of a provider. */
+/** What `ask`, agents and model actions need of a provider. */
 export interface Model {
   readonly target: ModelTarget
   /** Whether the provider shows the schema to the model. If not, `ask` always sends the instructions. @default false */

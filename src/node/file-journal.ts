@@ -1,4 +1,4 @@
-import { type FileHandle, mkdir, open, realpath } from 'node:fs/promises'
+import { type FileHandle, mkdir, open, readFile, realpath } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { ActionError } from '../action/error'
 import { isEntry } from '../run/entries'
@@ -19,8 +19,8 @@ async function syncFolder(folder: string): Promise<void> {
   await handle.sync().finally(() => handle.close())
 }
 
-async function load(file: FileHandle, path: string): Promise<Omit<OpenJournal, 'close'>> {
-  const bytes = await file.readFile()
+/** A file's entries, how many of its bytes they take, and whether the last one lacks its line end. */
+function parse(bytes: Buffer, path: string): { entries: string[]; length: number; isUnended: boolean } {
   const whole = bytes.lastIndexOf(NEWLINE) + 1
   const entries = bytes
     .toString('utf8', 0, whole)
@@ -32,15 +32,22 @@ async function load(file: FileHandle, path: string): Promise<Omit<OpenJournal, '
     throw new ActionError({ code: 'conflict', message: `${path} is not a journal` })
   }
   // A last line that lacks only its line end is an entry. One that a crash tore was never acknowledged, and goes.
-  const tailIsEntry = parseJson(tail) !== undefined
+  return parseJson(tail) === undefined
+    ? { entries, length: whole, isUnended: false }
+    : { entries: [...entries, tail], length: whole + Buffer.byteLength(tail), isUnended: true }
+}
+
+async function load(file: FileHandle, path: string): Promise<Omit<OpenJournal, 'close'>> {
+  const bytes = await file.readFile()
+  const { entries, length, isUnended } = parse(bytes, path)
   let mend: (() => Promise<void>) | undefined = async () => {
     await file.chmod(OWNER_ONLY)
-    if (whole < bytes.length) await file.truncate(whole + (tailIsEntry ? Buffer.byteLength(tail) : 0))
-    if (tailIsEntry) await file.appendFile('\n')
-    if (entries.length === 0) await syncFolder(dirname(path))
+    if (length < bytes.length) await file.truncate(length)
+    if (isUnended) await file.appendFile('\n')
+    if (entries.length <= 1) await syncFolder(dirname(path))
   }
   return {
-    entries: tailIsEntry ? [...entries, tail] : entries,
+    entries,
     async append(entry) {
       // Only now is the file changed: the run has read the entries and found them to be its own.
       await mend?.()
@@ -53,7 +60,7 @@ async function load(file: FileHandle, path: string): Promise<Omit<OpenJournal, '
 
 /**
  * A journal in a file, one line of JSON for each entry, each synced to the disk before the run goes on. The file holds
- * real values, secrets too, so only its owner can read it. Use one file for each run.
+ * real values, secrets too, so only its owner can read it. Use one file for each run or conversation.
  *
  * @example
  * await execute(plan, { journal: fileJournal(`runs/${requestId}.jsonl`) })
@@ -62,6 +69,14 @@ export function fileJournal(path: string): Journal {
   if (typeof path !== 'string' || path === '') throw new TypeError('fileJournal needs the path of a file')
   const absolute = resolve(path)
   return {
+    async read() {
+      try {
+        return parse(await readFile(absolute), absolute).entries
+      } catch (error) {
+        if ((error as NodeJS.ErrnoException).code === 'ENOENT') return []
+        throw error
+      }
+    },
     async open() {
       await mkdir(dirname(absolute), { recursive: true, mode: 0o700 })
       const file = await open(absolute, 'a+', OWNER_ONLY)

@@ -142,6 +142,8 @@ export interface Program {
   readonly say?: Term
 }
 
+export const NO_STEPS: Program = { isPlan: true, steps: [], result: [] }
+
 export const callsOf = (steps: readonly Step[]): CallStep[] => steps.filter((step) => step.kind === 'call')
 
 export const mayPause = ({ action, untrusted }: CallStep): boolean => Boolean(action.needsApproval || untrusted)

@@ -73,6 +73,10 @@ export function redisJournal(options: RedisJournalOptions): Journal {
   const keys = journalKeys(id, prefix)
 
   return {
+    async read() {
+      const connection = await Connection.share(redis, timeout)
+      return connection.run((client) => client.lrange(keys[0], 0, -1)).finally(() => connection.close())
+    },
     async open() {
       const connection = await Connection.share(redis, timeout)
       const token = randomId()

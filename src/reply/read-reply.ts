@@ -26,6 +26,8 @@ interface Answer {
   /** Whole JSON that has none of a chain's keys. */
   readonly others: Fragment[]
   prose: string
+  /** All of it, as it was written. */
+  text: string
   /** Why no chain in it can be trusted. */
   fault?: () => string
   /** Why what looks like JSON, though not like a chain, could not be read. */
@@ -59,18 +61,24 @@ function faultAt(text: string, at: number, repeats = false): string {
 }
 
 /** Goes through a reply once. Tags inside JSON strings are never met, since each fragment is passed over whole. */
-function scan({ syntax, limits }: Catalogue, text: string, repairs: Set<string>): Answer | string {
-  const chainKeys = ['decline', ...(syntax.root ? [syntax.root, syntax.name] : ['steps'])]
+function scan(
+  { syntax, limits }: Catalogue,
+  text: string,
+  chainKeys: readonly string[],
+  repairs: Set<string>,
+): Answer | string {
   const marks = new RegExp(`[[\\]{}]|<(/?)(${THINK})>|$`, 'gi')
-  const empty = (): Answer => ({ chains: [], others: [], prose: '', open: 0 })
+  const empty = (): Answer => ({ chains: [], others: [], prose: '', text: '', open: 0 })
   let answer = empty()
-  for (let at = 0, fresh = true; ; ) {
+  for (let at = 0, copied = 0, fresh = true; ; ) {
     const quoted = fresh && answer.chains.length === 0 && !answer.fault && matchAt(QUOTED, text, at)?.[1]
     const inner = quoted && !answer.prose.trim() && readFragment(quoted, 0, limits).value
     if (inner) return inner as string
 
     const { 0: mark, 1: closes, 2: tag, index } = matchAt(marks, text, at) as RegExpExecArray
     answer.prose += text.slice(at, index)
+    answer.text += text.slice(copied, index)
+    copied = index
     at = index + mark.length
     fresh = tag !== undefined
     if (!mark) return answer
@@ -82,6 +90,7 @@ function scan({ syntax, limits }: Catalogue, text: string, repairs: Set<string>)
         if (!end) throw invalid(`${CUT_OFF} inside a think block`)
         at = end.index + end[0].length
       }
+      copied = at
     } else if (mark === '}' || mark === ']') {
       answer.prose += mark
       answer.open = Math.max(0, answer.open - 1)
@@ -111,11 +120,27 @@ function scan({ syntax, limits }: Catalogue, text: string, repairs: Set<string>)
   }
 }
 
-function read(catalogue: Catalogue, text: string): Reply {
+/** The keys by which a chain is told from other JSON. */
+function chainKeysOf({ syntax }: Catalogue): string[] {
+  if (syntax.answers) return ['steps', 'result', 'say', 'load']
+  return ['decline', ...(syntax.root ? [syntax.root, syntax.name] : ['steps'])]
+}
+
+/** Whether an agent's reply is just words. A list, such as the "[1]" of a footnote, is no attempt at a plan. */
+const isProse = ({ chains, others, fault, doubt, prose }: Answer): boolean =>
+  chains.length === 0 &&
+  !fault &&
+  !doubt &&
+  others.every(({ keys }) => keys.size === 0) &&
+  /\S/.test(prose.replace(FENCE, ''))
+
+function read(catalogue: Catalogue, text: string, keys: readonly string[]): Reply {
   const repairs = new Set(text.startsWith('\uFEFF') ? ['Removed a byte-order mark'] : [])
-  let answer = scan(catalogue, text, repairs)
-  if (typeof answer === 'string') answer = scan(catalogue, answer, repairs.add('Read the JSON inside a string'))
+  let answer = scan(catalogue, text, keys, repairs)
+  if (typeof answer === 'string') answer = scan(catalogue, answer, keys, repairs.add('Read the JSON inside a string'))
   if (typeof answer === 'string') throw invalid('is a string inside a string')
+  if (catalogue.syntax.answers && isProse(answer))
+    return { json: { say: answer.text.trim() }, repairs: [], amidProse: false }
 
   const { chains, others, prose, fault, doubt } = answer
   const words = prose.replace(FENCE, '')
@@ -138,8 +163,16 @@ function read(catalogue: Catalogue, text: string): Reply {
   return { json: found.value, repairs: messages.map((message) => ({ path: [], message })), amidProse }
 }
 
-/** Turns a reply's text into JSON, in linear time. Throws an `ActionError` where that would take a guess. */
-export function readReply(catalogue: Catalogue, text: unknown): Reply {
+/**
+ * Turns a reply's text into JSON, in linear time. Throws an `ActionError` where that would take a guess.
+ *
+ * @param keys Those of the object to look for, if it is no chain.
+ */
+export function readReply(
+  catalogue: Catalogue,
+  text: unknown,
+  keys: readonly string[] = chainKeysOf(catalogue),
+): Reply {
   const { limits } = catalogue
   if (typeof text !== 'string') throw invalid('has no text')
   // A character takes one to three bytes for each of its UTF-16 units, so most replies need no encoding to be measured.
@@ -149,7 +182,7 @@ export function readReply(catalogue: Catalogue, text: unknown): Reply {
       : new TextEncoder().encode(text).length
   if (bytes > limits.replyBytes) throw exceeded(limits, 'replyBytes', 'The number of bytes in the reply is over')
   try {
-    return read(catalogue, text)
+    return read(catalogue, text, keys)
   } catch (cause) {
     if (cause instanceof ActionError) throw cause
     // Limits set higher than the stack can follow.

@@ -1,9 +1,7 @@
-import type { Exposure } from '../action/action'
-import { ActionError } from '../action/error'
+import { authFailure, type Guarded, unauthenticated } from '../action/auth'
+import type { ActionError } from '../action/error'
 import type { Identity } from '../action/types'
 import { quote } from '../shape/text'
-
-type Guarded = { readonly name: string } & Pick<Exposure, 'auth'>
 
 /** Who asks. With neither field, a stranger, who may use public actions only. */
 export interface Caller {
@@ -21,10 +19,6 @@ export function assertAuth({ name, auth }: Guarded): void {
     throw new TypeError(`The auth of ${quote(name)} must be 'public' or a function of the identity`)
 }
 
-/** @param advice What the caller can do about it. */
-export const unauthenticated = (what: string, advice: string, action?: string): ActionError =>
-  new ActionError({ code: 'unauthenticated', message: `${what} needs an identity: ${advice}`, action })
-
 export const SEND_CREDENTIALS = 'send your credentials'
 
 /** Why this caller may not use this action. Only a rule makes it a promise, so that most calls wait for nothing. */
@@ -35,8 +29,5 @@ export function objection(
 ): ActionError | undefined | Promise<ActionError | undefined> {
   if (auth === 'public') return undefined
   if (!identity) return trusted ? undefined : unauthenticated(name, advice, name)
-  if (auth === undefined) return undefined
-  const forbidden = (cause?: unknown): ActionError =>
-    new ActionError({ code: 'forbidden', message: `This account may not use ${name}`, action: name, cause })
-  return (async () => auth(identity))().then((verdict) => (verdict === true ? undefined : forbidden()), forbidden)
+  return auth === undefined ? undefined : authFailure({ name, auth }, identity)
 }

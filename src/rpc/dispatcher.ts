@@ -1,4 +1,5 @@
 import { assertMiddleware } from '../action/action'
+import { unauthenticated } from '../action/auth'
 import { isWrite } from '../action/callable'
 import { ActionError, invalid } from '../action/error'
 import { asActionError, quietly, Session } from '../action/session'
@@ -13,7 +14,7 @@ import { badZone, isZone } from '../run/clock'
 import { executeCall, type UntypedOptions } from '../run/execution'
 import { oneLine, quote, suggest } from '../shape/text'
 import type { Dictionary } from '../shape/values'
-import { assertAuth, type Caller, objection, SEND_CREDENTIALS, unauthenticated } from './access'
+import { assertAuth, type Caller, objection, SEND_CREDENTIALS } from './access'
 import { gatedByCopies } from './copies'
 import type { Dispatcher, DispatcherOptions, DispatchOptions, Prepare, Served } from './dispatcher.types'
 import { tooManyFaults } from './fault-count'
@@ -113,6 +114,7 @@ export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDE
       approvals: given.approvals,
       now: given.now,
       timeZone: given.timeZone ?? timeZone,
+      authorize: undefined,
     } satisfies Record<keyof UntypedOptions, unknown> & UntypedOptions
   }
 

@@ -1,4 +1,5 @@
 import { runCallable } from '../action/action'
+import { assertAuthorized } from '../action/auth'
 import { type Callable, isWrite } from '../action/callable'
 import { ActionError } from '../action/error'
 import { Session, type SessionOptions } from '../action/session'
@@ -52,6 +53,8 @@ export interface Round {
   /** Stands for the program in the journal and in approval ids. */
   readonly digest: string
   readonly reuseFor: ReuseFor
+  /** Is told of each step that has its value. */
+  readonly onStep: (index: number) => void
   /** Whether a pause can be resumed, which the round's own journal does not tell. */
   readonly mayPause: boolean
   /** Whether an earlier round of the turn has made a write. */
@@ -109,7 +112,7 @@ export class Execution {
   /** Runs the steps that have not run yet, and gives the program's data. A journal serves one program only. */
   async run(program: Program): Promise<unknown> {
     const { session, catalogue, budget, outputs, echoes, round } = this
-    const { journal, approve, identity, concurrency = 16, context: given = {} } = this.options
+    const { journal, approve, identity, authorize, concurrency = 16, context: given = {} } = this.options
     if (!(concurrency >= 1))
       throw new ActionError({ code: 'invalid_input', message: 'options.concurrency must be 1 or more' })
     if (journal && typeof journal.open !== 'function')
@@ -117,6 +120,11 @@ export class Execution {
         code: 'invalid_input',
         message: 'options.journal must be a journal, such as fileJournal(path)',
       })
+    if (authorize)
+      await assertAuthorized(
+        callsOf(program.steps).map(({ action }) => action),
+        identity,
+      )
     const context =
       catalogue.context.size > 0 ? await readContext(catalogue.context, program, given, session.masker) : {}
     if (!(round ? round.mayPause : journal) && !approve) assertResumable(program, round?.hasWritten)
@@ -154,8 +162,9 @@ export class Execution {
       digest,
       first,
       reuseFor: round?.reuseFor,
+      onStep: round?.onStep,
     })
-    return values.result(program)
+    return program.steps.length === first && program.result.length === 0 ? undefined : values.result(program)
   }
 }
 

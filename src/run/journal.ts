@@ -7,6 +7,8 @@ import { ActionError } from '../action/error'
 export interface Journal {
   /** Claims the journal. While another run has it, rejects with an `ActionError` whose code is `conflict`. */
   open(): Promise<OpenJournal>
+  /** The entries so far, with no claim and no change. An agent's `read` needs it to work while a turn runs. */
+  read?(): Promise<readonly string[]>
 }
 
 export interface OpenJournal {
@@ -23,6 +25,7 @@ export function memoryJournal(): Journal {
   const entries: string[] = []
   let claimed = false
   return {
+    read: async () => [...entries],
     async open() {
       if (claimed) throw new ActionError({ code: 'conflict', message: 'Another run is using this journal' })
       claimed = true

@@ -104,6 +104,11 @@ export class ModelView {
     )
   }
 
+  /** The value of a term as JSON, hidden by what the term drew on. */
+  term(value: unknown, term: Term): unknown {
+    return this.value(concealTerm(value, term, this.marks | FROM_CONTEXT))
+  }
+
   error(error: ActionError): ActionError {
     const keys = (path: readonly Key[]): Key[] => path.map((key) => (typeof key === 'string' ? this.text(key) : key))
     return amend(error, {

@@ -7,7 +7,8 @@ import { messageOf } from '../shape/values'
 import { type CallEntry, type Entry, formatEntry, type Header, parseEntries } from './entries'
 import type { Journal, OpenJournal } from './journal'
 
-function unavailable(cause: unknown): ActionError {
+/** What a journal threw, as an error of the run. */
+export function unavailable(cause: unknown): ActionError {
   return cause instanceof ActionError
     ? cause
     : new ActionError({ code: 'unavailable', message: `The journal failed: ${messageOf(cause)}`, cause })

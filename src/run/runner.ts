@@ -32,6 +32,7 @@ export interface Run {
   readonly recorder?: Recorder
   readonly digest: () => Promise<string>
   readonly reuseFor?: ReuseFor
+  readonly onStep?: (index: number) => void
   /** The index of the step that journals and idempotency keys count from. */
   readonly first: number
 }
@@ -68,6 +69,7 @@ export class StepRunner {
         !run.guards.lacks(step) && (step.each ? await this.pickItems(step.each) : this.holds() && !this.lacks())
       if (!runs) this.callFor().skip()
       values.outputs[this.index] = !runs ? SKIPPED : await (step.each ? this.fanOut() : this.single())
+      run.onStep?.(this.index)
     } catch (thrown) {
       throw this.callFor().fail(thrown)
     }

@@ -4,11 +4,12 @@ import { type LetStep, pathOf, type Step } from '../program/program'
 import { type Run, runsAlone, StepRunner } from './runner'
 
 /** Works out a `let`, which makes no call and leaves no record. */
-async function name({ session, pacer, values }: Run, step: LetStep, index: number): Promise<void> {
+async function name({ session, pacer, values, onStep }: Run, step: LetStep, index: number): Promise<void> {
   try {
     session.assertRunning()
     while (pacer.isDue) await pacer.pause()
     pacer.time(() => values.name(step, index))
+    onStep?.(index)
   } catch (thrown) {
     const error = asActionError(thrown)
     session.stop(amend(error, { path: error.path ?? pathOf(step.at) }))

@@ -1,5 +1,5 @@
+import { unauthenticated } from '../action/auth'
 import type { McpOptions } from '../mcp/options'
-import { unauthenticated } from '../rpc/access'
 import type { Dispatcher } from '../rpc/dispatcher'
 import { SSE_TYPE } from '../rpc/sse'
 import { once } from '../shape/values'

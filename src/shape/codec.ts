@@ -1,4 +1,5 @@
 import { DEEPEST } from './copy'
+import { NOT_FOUND, SKIPPED } from './nothing'
 import { builtInOf, type Dictionary, isPlain, mapChildren, own } from './values'
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json }
@@ -16,7 +17,7 @@ interface Encoding {
   readonly sorted?: boolean
   /** Gives the fallback what would lose its class or some of its properties, such as a subclass of `Map`. */
   readonly strict?: boolean
-  /** Keeps `-0`, keys that hold `undefined`, null prototypes, and `Buffer` apart from `Uint8Array`. */
+  /** Keeps `-0`, keys that hold `undefined`, null prototypes, the kinds of nothing, and `Buffer` apart from `Uint8Array`. */
   readonly exact?: boolean
   /** Of those, keeps `Buffer` alone. */
   readonly buffers?: boolean
@@ -57,6 +58,8 @@ function encodeWith(root: unknown, { fallback, sorted, strict, exact, buffers = 
     if (typeof value === 'number') return Number.isFinite(value) ? value : tagged('number', String(value))
     if (typeof value === 'bigint') return tagged('bigint', String(value))
     if (value === undefined) return tagged('undefined', null)
+    if (exact && (value === NOT_FOUND || value === SKIPPED))
+      return tagged(value === SKIPPED ? 'skipped' : 'notFound', null)
     if (above.has(value)) return encode(fallback(value, true))
     if (exact && above.size > DEEPEST)
       throw new TypeError(`A value that nests deeper than ${DEEPEST} cannot be encoded`)
@@ -128,6 +131,7 @@ function decodeWith(root: unknown, exact: boolean): unknown {
     const { value } = json as Dictionary
     const className = exact ? own(json, 'class') : undefined
     if (type === 'undefined') return undefined
+    if (exact && (type === 'skipped' || type === 'notFound')) return type === 'skipped' ? SKIPPED : NOT_FOUND
     if (type === 'date' && value === null) return new Date(Number.NaN)
     if (typeof value === 'string') {
       if (type === 'number') return Number(value)

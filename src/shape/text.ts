@@ -8,6 +8,16 @@ export const oneLine = (text: string): string =>
 /** Replaces each half of a surrogate pair that stands alone, for which providers refuse a whole request. */
 export const wellFormed = (text: string): string => text.replace(/\p{Cs}/gu, '\ufffd')
 
+/** In JSON text, an escaped backslash or half a character: `JSON.stringify` escapes no surrogate that is in a pair. */
+const ESCAPES = /\\\\|\\ud[89a-f]../g
+
+/** The same for all the texts and keys in JSON data. */
+export function wellFormedJson<T extends object>(data: T): T {
+  const json = JSON.stringify(data)
+  const mended = json.replace(ESCAPES, (escaped) => (escaped === '\\\\' ? escaped : '\ufffd'))
+  return mended === json ? data : JSON.parse(mended)
+}
+
 /** Cuts a text to about this length, and never inside a character. */
 export const clip = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…` : text

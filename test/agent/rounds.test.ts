@@ -57,7 +57,7 @@ describe('further rounds', () => {
     const { model, result } = await planned([{ steps }, { steps: [step('n', 'length', { text: ref('long') })] }], {
       rounds: 2,
     })
-    expect(lastTold(model)).toMatch(/"A{7999}…\nno \(whoAmI\): skipped/)
+    expect(lastTold(model)).toMatch(/"A{7900}… \(20000 characters in all\)"\nno \(whoAmI\): skipped/)
     expect(dataOf(result)).toBe(20_000)
   })
 

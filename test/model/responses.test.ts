@@ -13,7 +13,7 @@ import fc from 'fast-check'
 import OpenAI from 'openai'
 import { afterAll, describe, expect, test } from 'vitest'
 import { z } from 'zod'
-import { wellFormed } from '../../src/model/well-formed'
+import { wellFormedJson } from '../../src/shape/text'
 import { dataOf, errorOf, step, write } from '../support/kit'
 import * as dialects from '../support/providers/dialects'
 import { startProvider } from '../support/providers/server'
@@ -171,7 +171,8 @@ test("a stop of a model's own making is not taken for a good one", async () => {
 
 test('mending halves of characters changes nothing else', () => {
   const unit = fc.constantFrom('\\', 'ud83d', '\ud83d', '\ude00', '"', 'a')
-  const law = (text) => expect(wellFormed({ [text]: [text] })).toEqual({ [text.toWellFormed()]: [text.toWellFormed()] })
+  const law = (text) =>
+    expect(wellFormedJson({ [text]: [text] })).toEqual({ [text.toWellFormed()]: [text.toWellFormed()] })
   fc.assert(
     fc.property(fc.string({ unit }), (text) => void law(text)),
     { seed: 1, numRuns: 300 },

@@ -5,9 +5,9 @@ import { type AnyExecutor, engineOf } from '../../chain/executor'
 import type { ChainOf, DataOf, ExecuteOptionsOf } from '../../chain/executor.types'
 import { formatFor } from '../../format/format'
 import type { ModelTarget } from '../../model/model'
-import { wellFormed } from '../../model/well-formed'
 import { Execution, type UntypedOptions } from '../../run/execution'
 import { ModelView } from '../../run/model-view'
+import { wellFormedJson } from '../../shape/text'
 import { type Proposal, readProposal } from '../proposal'
 
 interface ToolSettings<Data, Chain> {
@@ -87,11 +87,11 @@ export function chainTool(executor: AnyExecutor, given: object = {}): ChainTool 
   }
 
   return {
-    ...wellFormed({
+    ...wellFormedJson({
       description: problems.length > 0 ? `${description}\n\n${executor.instructions}` : description,
       schema,
     }),
     strict: target === 'openai' || target === 'anthropic',
-    run: (read, signal) => run(read, signal).then(wellFormed),
+    run: (read, signal) => run(read, signal).then(wellFormedJson),
   }
 }

@@ -1,14 +1,9 @@
-import type { ActionError } from '../action/error'
-import { HIDDEN } from '../action/secrets'
-import type { Catalogue } from '../catalogue/catalogue'
-import type { Program } from '../program/program'
-import type { ModelView } from '../run/model-view'
-import { SKIPPED } from '../shape/nothing'
-import { formatPath } from '../shape/path'
-import { clip, toText } from '../shape/text'
-
-/** The most characters of one step's output that a model is shown. Its paths still reach all of it. */
-const MOST_SHOWN = 8000
+import { HIDDEN } from '../../action/secrets'
+import type { Catalogue } from '../../catalogue/catalogue'
+import type { Program } from '../../program/program'
+import type { Evaluator } from '../../run/evaluate'
+import type { ModelView } from '../../run/model-view'
+import { MOST_SHOWN, showStep } from '../excerpt'
 
 const noChain = ({ syntax }: Catalogue, decline: string): string =>
   `{"${syntax.root ?? 'steps'}": null, "decline": ${decline}}`
@@ -21,26 +16,17 @@ export const briefing = (catalogue: Catalogue, rounds: number): string =>
       : 'You will not see the results, so write all the calls now.'
   }`
 
-export function correction({ message, issues }: ActionError, view: ModelView): string {
-  const faults = issues?.map(({ path, message }) => `${formatPath(path) || 'root'}: ${message}`) ?? [message]
-  return `That reply was not run.\n${faults.map((fault) => `- ${view.text(fault)}\n`).join('')}Write it again in full, corrected, as JSON alone.`
-}
-
 /** The outputs of the steps from `first` on, and how to go on from them. */
 export function progress(
   catalogue: Catalogue,
-  { steps }: Program,
-  outputs: readonly unknown[],
+  program: Program,
+  values: Evaluator,
   first: number,
   left: number,
   view: ModelView,
 ): string {
-  const lines = steps.slice(first).map((step, index) => {
-    const output = outputs[first + index]
-    const shown =
-      output === SKIPPED && step.skippable !== 'untrusted'
-        ? 'skipped'
-        : clip(toText(view.value(output, step.shape)), MOST_SHOWN)
+  const lines = program.steps.slice(first).map((step, index) => {
+    const shown = showStep(program, first + index, values, view, MOST_SHOWN)
     return `${step.id}${step.kind === 'call' ? ` (${step.action.name})` : ''}: ${shown}\n`
   })
   const reuse = catalogue.isPlan

@@ -1,7 +1,6 @@
-import type { CallEvent, Envelope, Metadata } from '../action/types'
-import type { Format } from '../format/format'
-import type { Message, Model, Usage } from '../model/model'
-import type { Repair } from '../reply/read-reply'
+import type { CallEvent, Envelope } from '../../action/types'
+import type { Message, Model } from '../../model/model'
+import type { AskMetadata } from '../metadata'
 
 /** A piece of a reply, as the model wrote it. `request` counts from 1. */
 export interface TextEvent {
@@ -34,16 +33,5 @@ type Question =
 
 /** What `ask` takes: the model, the question, and `Run`, the options of `execute`. */
 export type AskOptions<Run = unknown> = Settings & Question & Omit<Run, 'onEvent'>
-
-export interface AskMetadata<Chain = unknown> extends Metadata {
-  /** The checked, bare chain, once there is one. After several rounds, one plan of all the steps, or the last tree. */
-  readonly chain?: Chain
-  readonly repairs: readonly Repair[]
-  readonly requests: number
-  /** Summed over the requests, as the provider counts. */
-  readonly usage: Usage
-  /** What the format could not enforce, and the checker held in its place. */
-  readonly problems: Format['problems']
-}
 
 export type AskResult<Data, Chain> = Envelope<Data, AskMetadata<Chain>>

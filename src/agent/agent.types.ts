@@ -1,0 +1,115 @@
+import type { ApprovalRequest } from '../action/error'
+import type { CallEvent, Envelope, Identity, Middleware } from '../action/types'
+import type { Catalogue } from '../catalogue/catalogue'
+import type { AnyExecutor } from '../chain/executor'
+import type { ChainOf, ExecuteOptionsOf } from '../chain/executor.types'
+import type { Message, Model } from '../model/model'
+import type { UntypedOptions } from '../run/execution'
+import type { Journal } from '../run/journal'
+import type { AskMetadata } from './metadata'
+
+/** What `createAgent` takes. */
+export interface AgentOptions {
+  readonly model: Model
+  /** Goes first in the system prompt. */
+  readonly system?: string | undefined
+  /** How many plans may run in one turn. The reply that answers counts as one. @default 5 */
+  readonly rounds?: number | undefined
+  /** How many times a faulty reply goes back to the model, in each round. @default 2 */
+  readonly corrections?: number | undefined
+  /** The most characters of history in a request. Old outputs shrink first, then old turns are left out. @default 50_000 */
+  readonly historyLength?: number | undefined
+  /** For large catalogues: the model gets one line for each action, and loads those that it needs. @default false */
+  readonly onDemand?: boolean | undefined
+}
+
+/** A plan that is about to run, with its secrets masked. */
+interface PlanEvent {
+  readonly type: 'plan'
+  readonly chain: unknown
+}
+
+/** A piece of the answer. With `reset`, the pieces before it were of a reply that did not stand: drop them. */
+export interface AnswerEvent {
+  readonly type: 'answer'
+  readonly delta: string
+  readonly reset?: boolean
+}
+
+/** What an agent's `onEvent` gets: the events of its calls, each plan before it runs, and the answer in pieces. */
+export type AgentEvent = CallEvent | PlanEvent | AnswerEvent
+
+export interface Answer {
+  /** The answer in words, with secrets masked. */
+  readonly text: string
+  /** The data of the turn's last plan. */
+  readonly value: unknown
+}
+
+export interface Transcript {
+  readonly messages: Message[]
+  /** The calls that wait for a decision. */
+  readonly pending: ApprovalRequest[]
+}
+
+interface ReadOptions {
+  readonly journal: Journal
+  readonly identity?: Identity | undefined
+}
+
+export type SendOptions<E extends AnyExecutor> = Omit<ExecuteOptionsOf<E>, 'onEvent' | 'approvals' | 'authorize'> & {
+  readonly onEvent?: ((event: AgentEvent) => unknown) | undefined
+}
+
+type ResumeOptions<E extends AnyExecutor> = SendOptions<E> & {
+  readonly journal: Journal
+  /** Decisions on the pending calls, by their ids. */
+  readonly approvals?: Readonly<Record<string, boolean>> | undefined
+}
+
+type RequiredKey<T> = { [K in keyof T]-?: Record<never, never> extends Pick<T, K> ? never : K }[keyof T]
+
+/** A sentence for each option that is required and not among those given. */
+type Complaint<Options, Given> = `options.${Exclude<RequiredKey<Options>, Given> & string} is missing`
+
+/** The options, or a type that puts the complaint into the first line of the compiler's error. */
+type Demanded<Options, Given extends keyof Options> = ([Complaint<Options, Given>] extends [never]
+  ? unknown
+  : Complaint<Options, Given>) & { readonly [K in Given]?: unknown } & Options
+
+type TurnResult<E extends AnyExecutor> = Promise<Envelope<Answer, AskMetadata<ChainOf<E>>>>
+
+/** Holds conversations over a plan executor's actions. It keeps no state: one journal is one conversation. */
+export interface Agent<E extends AnyExecutor = AnyExecutor> {
+  /**
+   * Takes a turn, which ends with an answer, an error, or `approval_required`. Without a journal there is one turn only.
+   * Never rejects.
+   */
+  send<Given extends keyof SendOptions<E> = never>(
+    text: string,
+    options: Demanded<SendOptions<E>, Given>,
+  ): TurnResult<E>
+  send(
+    text: [Complaint<SendOptions<E>, never>] extends [never] ? string : Complaint<SendOptions<E>, never>,
+  ): TurnResult<E>
+  /** Goes on with the last turn after a pause or a crash, in any process. If it has ended, gives its outcome again. */
+  resume<Given extends keyof ResumeOptions<E> = never>(options: Demanded<ResumeOptions<E>, Given>): TurnResult<E>
+  /** The messages so far, and the calls that wait for a decision. It asks no model, and works while a turn runs. */
+  read(options: ReadOptions): Promise<Envelope<Transcript>>
+}
+
+export interface UntypedTurnOptions extends UntypedOptions {
+  readonly onEvent?: ((event: AgentEvent) => unknown) | undefined
+}
+
+/** An agent's options with their defaults, and its executor's actions as an agent offers them. */
+export interface AgentSettings {
+  readonly model: Model
+  readonly system?: string | undefined
+  readonly rounds: number
+  readonly corrections: number
+  readonly historyLength: number
+  readonly onDemand: boolean
+  readonly catalogue: Catalogue
+  readonly middleware: readonly Middleware[]
+}

@@ -1,0 +1,134 @@
+import type { ApprovalRequest } from '../../action/error'
+import type { Identity } from '../../action/types'
+import type { Message } from '../../model/model'
+import { isEntry } from '../../run/entries'
+import { decodeValue, type Json } from '../../shape/codec'
+import {
+  type CloseEntry,
+  conflict,
+  damaged,
+  type Entry,
+  parseEntry,
+  type RoundEntry,
+  type RunLine,
+  type StepEntry,
+  type TurnEntry,
+  type WriteEntry,
+} from './entries'
+
+/** A finished step, and its number among all those of the conversation. */
+export type FinishedStep = StepEntry & { readonly number: number }
+
+/** One reply of the model, and all that came of it. */
+export class Exchange {
+  correction?: string
+  load?: { readonly actions: readonly string[]; readonly alone?: boolean }
+  /** The journal of its plan's run. */
+  readonly lines: string[] = []
+  /** For each call, the type of the last of those lines that is about it. */
+  readonly calls = new Map<string, string>()
+  /** By their calls. */
+  readonly writes = new Map<string, WriteEntry>()
+  /** By their indexes, in the order in which they finished. */
+  readonly steps = new Map<number, FinishedStep>()
+  /** Set while the run waits for decisions. */
+  pending?: Json
+  round?: RoundEntry
+
+  constructor(readonly reply: string) {}
+
+  /** Whether the model has been told what came of the reply. */
+  get isSettled(): boolean {
+    return Boolean(this.correction ?? this.round ?? this.load?.alone)
+  }
+}
+
+/** The user's message, and the exchanges that followed it. */
+export class Turn {
+  readonly exchanges: Exchange[] = []
+  close?: CloseEntry
+
+  constructor(readonly opening: TurnEntry) {}
+
+  get answer(): string | undefined {
+    return this.exchanges.at(-1)?.round?.answer
+  }
+
+  get hasEnded(): boolean {
+    return this.close !== undefined || this.answer !== undefined
+  }
+
+  /** The last exchange, if its reply is still to be checked or its plan is still to finish. */
+  get unsettled(): Exchange | undefined {
+    const last = this.exchanges.at(-1)
+    return last?.isSettled ? undefined : last
+  }
+
+  get rounds(): Exchange[] {
+    return this.exchanges.filter(({ round }) => round)
+  }
+}
+
+/** What a conversation's entries add up to. Reading one runs nothing, and takes time in proportion to its size. */
+export class Conversation {
+  id?: string
+  account?: string | null
+  readonly turns: Turn[] = []
+  readonly types: Json[] = []
+  /** The actions that have been loaded on demand. */
+  readonly loaded = new Set<string>()
+  private entries = 0
+  private steps = 0
+
+  /** @throws `conflict`, if the entries are damaged or another account's. */
+  constructor(lines: readonly string[], identity: Identity | undefined) {
+    for (const line of lines) {
+      if (isEntry(line)) this.add(parseEntry(line, this.entries))
+      if (this.id && this.account !== (identity?.account ?? null))
+        throw conflict('This conversation belongs to another account')
+    }
+  }
+
+  add(entry: Entry | RunLine): void {
+    const index = this.entries++
+    if ((entry.type === 'conversation') !== (index === 0)) throw damaged(index)
+    const turn = this.turns.at(-1)
+    const exchange = turn?.exchanges.at(-1)
+    if (entry.type === 'conversation') [this.id, this.account] = [entry.id, entry.account]
+    else if (entry.type === 'type') this.types.push(entry.shape)
+    else if (entry.type === 'turn') this.turns.push(new Turn(entry))
+    else if (!turn) throw damaged(index)
+    else if (entry.type === 'reply') turn.exchanges.push(new Exchange(entry.text))
+    else if (entry.type === 'close') turn.close = entry
+    else if (!exchange) throw damaged(index)
+    else if (entry.type === 'correction') exchange.correction = entry.text
+    else if (entry.type === 'write') exchange.writes.set(entry.call, entry)
+    else if (entry.type === 'pause') exchange.pending = entry.pending
+    else if (entry.type === 'round') exchange.round = entry
+    else if (entry.type === 'load') {
+      exchange.load = entry
+      for (const action of entry.actions) this.loaded.add(action)
+    } else if (entry.type === 'step') {
+      if ([entry.shape, entry.call?.output ?? 0].some((type) => !this.types[type])) throw damaged(index)
+      exchange.steps.set(entry.index, { ...entry, number: this.steps++ })
+    } else {
+      exchange.lines.push(entry.line)
+      if (entry.entry.call !== undefined) exchange.calls.set(entry.entry.call, entry.entry.type)
+      exchange.pending = undefined
+    }
+  }
+
+  /** What the user and the agent have said. */
+  get messages(): Message[] {
+    return this.turns.flatMap(({ opening, answer }): Message[] => [
+      { role: 'user', content: opening.text },
+      ...(answer === undefined ? [] : [{ role: 'assistant', content: answer } as const]),
+    ])
+  }
+
+  /** The calls that wait for a decision. */
+  get pending(): ApprovalRequest[] {
+    const turn = this.turns.at(-1)
+    return decodeValue((turn && !turn.hasEnded && turn.unsettled?.pending) || []) as ApprovalRequest[]
+  }
+}
