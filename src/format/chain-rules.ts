@@ -189,7 +189,6 @@ export class ChainRules {
     const result = book.array(book.object({ name: string, value: this.values.at(RESULT) }))
     if (!syntax.answers) return book.object({ steps: book.array(step, { minItems: 1 }), result })
     const say = book.choice([string, none, this.planLinks(STRING)])
-    const orNull = (rule: Rule): Rule => book.choice([rule, none])
     const load: Record<string, Rule> = syntax.loads ? { load: orNull(book.array(string)) } : {}
     return book.object({ ...load, steps: orNull(book.array(step)), result: orNull(result), say })
   }
