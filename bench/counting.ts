@@ -9,9 +9,9 @@ export const increment = async ({ n }: { n: number }): Promise<number> => n + 1
 export const range = (length: number): number[] => Array.from({ length }, (_, index) => index)
 
 /** Each action has schemas of its own. */
-export const catalogue = (size: number, sideEffects = true) =>
+export const catalogue = (size: number, sideEffects = true, create = createAction) =>
   Object.fromEntries(
-    range(size).map((index) => [`add${index}`, createAction({ schema: schemas(), sideEffects, execute: increment })]),
+    range(size).map((index) => [`add${index}`, create({ schema: schemas(), sideEffects, execute: increment })]),
   )
 
 export const call = (index: number, n: unknown) => ({ action: `add${index % 10}`, params: { n, label: 'step' } })

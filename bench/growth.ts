@@ -2,6 +2,7 @@ import { createAction, createActionsExecutor, createPlanExecutor } from 'chaindr
 import { z } from 'zod'
 import { call, catalogue, plan, range, tree } from './counting'
 import { must, type Work } from './measure'
+import { FLAT, overRows, PASS_BY_PATH } from './rows'
 
 const list = createAction({
   schema: { input: z.object({ length: z.number() }), output: z.array(z.number()) },
@@ -60,5 +61,21 @@ export const GROWTH: [what: string, usual: number, at: (size: number) => Work][]
       const reply = `\`\`\`json\n${JSON.stringify({ execution: { action: 'store', params: { rows } } })}\n\`\`\``
       return () => must(trees.parse(reply))
     },
+  ],
+  ['Rows, passed to the next step', 10_000, (size) => overRows(FLAT, size).plan(PASS_BY_PATH)],
+  [
+    'Rows, filtered and summed by an expression',
+    10_000,
+    (size) =>
+      overRows(FLAT, size).plan({ id: 'sum', let: 'all.filter(r => !r.paid).reduce((sum, r) => sum + r.cents, 0)' }),
+  ],
+  [
+    'Rows, grouped and mapped by an expression',
+    10_000,
+    (size) =>
+      overRows(FLAT, size).plan({
+        id: 'groups',
+        let: 'Object.groupBy(all.map(r => ({ id: r.id, euros: r.cents / 100 })), r => Math.floor(r.euros / 100))',
+      }),
   ],
 ]

@@ -9,6 +9,7 @@ const NO_COLLECTION = ['--expose-gc', '--min-semi-space-size=1024', '--max-semi-
 const SECTIONS: Record<string, string[]> = {
   calls: [],
   rows: [],
+  expressions: [],
   scaling: [],
   memory: NO_COLLECTION,
   loop: [],

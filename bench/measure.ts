@@ -7,11 +7,19 @@ const quantile = (values: readonly number[], q: number): number =>
 
 export const median = (values: readonly number[]): number => quantile(values, 0.5)
 
+const wallTime = (): number => performance.now()
+
+/** The milliseconds that this process has computed for, which other processes don't add to. */
+export function cpuTime(): number {
+  const { user, system } = process.cpuUsage()
+  return (user + system) / 1000
+}
+
 /** Milliseconds for each of `times` runs in a row. */
-async function time(work: Work, times: number): Promise<number> {
-  const start = performance.now()
+async function time(work: Work, times: number, clock = wallTime): Promise<number> {
+  const start = clock()
   for (let run = 0; run < times; run++) await work()
-  return (performance.now() - start) / times
+  return (clock() - start) / times
 }
 
 /**
@@ -21,6 +29,7 @@ async function time(work: Work, times: number): Promise<number> {
 export async function sideBySide<Name extends string>(
   works: Record<Name, Work>,
   rounds = 41,
+  clock = wallTime,
 ): Promise<Record<Name, number[]>> {
   const runs = []
   for (const [name, work] of Object.entries<Work>(works)) {
@@ -30,7 +39,7 @@ export async function sideBySide<Name extends string>(
     runs.push({ name, work, batch, times: [] as number[] })
   }
   for (let round = 0; round < rounds; round++)
-    for (const { work, batch, times } of runs) times.push(await time(work, batch))
+    for (const { work, batch, times } of runs) times.push(await time(work, batch, clock))
   return Object.fromEntries(runs.map(({ name, times }) => [name, times])) as Record<Name, number[]>
 }
 

@@ -1,6 +1,7 @@
-import { createActionsExecutor, createPlanExecutor } from 'chaindrill'
+import { pathToFileURL } from 'node:url'
+import { type AnyExecutor, createActionsExecutor, createPlanExecutor, type Envelope } from 'chaindrill'
 import { catalogue, increment, plan, range, schemas, tree } from '../counting'
-import { duration, must, ratio, sideBySide, table } from '../measure'
+import { cpuTime, duration, must, ratio, sideBySide, table, type Work } from '../measure'
 
 const own = range(10).map(schemas)
 
@@ -45,3 +46,27 @@ table(
     ],
   ],
 )
+
+// BASELINE is the folder of another version of this package, once it has been built.
+if (process.env.BASELINE) {
+  const other: typeof import('chaindrill') = await import(pathToFileURL(`${process.env.BASELINE}/dist/index.js`).href)
+  const rows = []
+  for (const [what, builder, chain, sideEffects] of [
+    ['A tree', 'createActionsExecutor', deep, true],
+    ['A plan of writes', 'createPlanExecutor', long, true],
+    ['A plan of reads', 'createPlanExecutor', long, false],
+  ] as const) {
+    const work = (build: (actions: never) => AnyExecutor, create?: typeof other.createAction): Work => {
+      const { execute } = build(catalogue(10, sideEffects, create) as never)
+      return async () => must(await (execute as (chain: unknown) => Promise<Envelope<unknown>>)(chain))
+    }
+    const here = work({ createActionsExecutor, createPlanExecutor }[builder])
+    const { now, before } = await sideBySide(
+      { now: here, before: work(other[builder], other.createAction) },
+      101,
+      cpuTime,
+    )
+    rows.push([what, duration(before), duration(now), ratio(now, before)])
+  }
+  table('The same 10 calls beside another version, in CPU time', ['Chain', 'Baseline', 'Now', 'Ratio'], rows)
+}
