@@ -13,7 +13,7 @@ import type { StepStatus } from './types'
 
 /** One call of one action, from its raw input to its validated output. Every path to a handler goes through here. */
 export class Call implements Stoppable {
-  private readonly start = Date.now()
+  readonly start: number = Date.now()
   private attempt?: Attempt
   /** The journal says that the call began, though its handler has not. */
   private startRecorded = false
@@ -88,7 +88,8 @@ export class Call implements Stoppable {
       throw amend(invalid('invalid_output', `output from ${callable.name}`, problems), {
         path: site.paths?.().call,
       })
-    const output = site.keepsOutput && !rebuilds(callable.output.accepts) ? copyOf(value) : value
+    const output =
+      site.keepsOutput && typeof value === 'object' && !rebuilds(callable.output.accepts) ? copyOf(value) : value
     session.masker.learn(output, this.outputShape('yields'))
     const recording = site.recorder?.finished(output, returned)
     this.end('ok', undefined, output)

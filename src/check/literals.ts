@@ -34,6 +34,11 @@ export class LiteralReader {
 
   constructor(private readonly reader: ValueReader) {}
 
+  /** Lets go of the choices so far, which are of no use in another call. */
+  forget(): void {
+    this.choices = undefined
+  }
+
   /** @param only The kind of case that an `_as` asks for. */
   read(node: unknown, place: Shape, at: At, scope: Scope, form: Form | undefined, only?: string): Term {
     const allowed = scope.free ? unsealedCases(place) : this.reader.catalogue.literalCases(place)

@@ -14,7 +14,7 @@ import { fault, type Links, type Scope, type ValueReader } from './value-reader'
 
 /** Reads the values in a chain against the types of their places. It does not enter calls: it leaves deferred terms for them. */
 export class Reader implements ValueReader {
-  private literals = new LiteralReader(this)
+  private readonly literals = new LiteralReader(this)
 
   constructor(
     readonly catalogue: Catalogue,
@@ -23,7 +23,7 @@ export class Reader implements ValueReader {
 
   /** Reads a call's parameters, which are never a call themselves. */
   params(node: unknown, place: Shape, at: At, links: Links): Term {
-    this.literals = new LiteralReader(this)
+    this.literals.forget()
     const form = isObject(node) ? formOf(node, place) : undefined
     if (form === '_json') return this.json(node as Dictionary, place, at, {})
     return this.literals.read(node, place, at, { links }, form === '_entries' ? form : undefined)
@@ -31,14 +31,15 @@ export class Reader implements ValueReader {
 
   value(node: unknown, place: Shape, at: At, scope: Scope): Term {
     if (typeof node === 'bigint' && this.findings.mode === 'mend') return this.digits(node, place, at, scope)
-    const form = !scope.verbatim && isPlain(node) ? formOf(node, place) : undefined
+    const plain = isPlain(node)
+    const form = plain && !scope.verbatim ? formOf(node, place) : undefined
     const omitted = (node === null && !takesNull(place)) || (form === '_omit' && (node as Dictionary)._omit === true)
     if (place.optional && (node === undefined || omitted)) {
       if (omitted) this.findings.converted++
       return { kind: 'absent', shape: place, at }
     }
     if (form === '_json') return this.json(node as Dictionary, place, at, scope)
-    const linked = scope.links && isPlain(node) ? this.link(node, form, place, at, scope.links) : undefined
+    const linked = plain && scope.links ? this.link(node, form, place, at, scope.links) : undefined
     if (linked) return linked
     if (this.catalogue.compatibilities.length > 0 && !scope.free) {
       const extra = this.extra(node, place, at, scope)

@@ -66,6 +66,7 @@ export function refine(findings: Findings, term: Term): void {
     if (bound && !term.fixed) findings.add('invalid_value', term.at, () => `Expected ${bound} items, found ${length}.`)
   }
   const most = findings.count + MOST_KEPT
+  if (term.kind === 'scalar') return
   for (const inner of termsIn(term)) if (findings.count < most) refine(findings, inner)
 }
 

@@ -15,9 +15,8 @@ export class Pacer {
     return this.spent >= SLICE
   }
 
-  /** Does some work, and counts its time. */
-  time<T>(work: () => T): T {
-    const start = Date.now()
+  /** Does some work, and counts its time. Reading the clock is slow, so whoever has just done that passes `start`. */
+  time<T>(work: () => T, start: number = Date.now()): T {
     const result = work()
     this.spent += Date.now() - start
     return result

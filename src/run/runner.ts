@@ -185,7 +185,7 @@ export class StepRunner {
       try {
         while (pacer.isDue) await pacer.pause()
         const call = this.callFor(item, run.values.secretsOf(step, this.index, this.itemAt(item)))
-        outcome = settled ? this.replay(call, earlier) : pacer.time(() => call.run(build))
+        outcome = settled ? this.replay(call, earlier) : pacer.time(() => call.run(build), call.start)
       } finally {
         slots.load(bytes)
       }

@@ -8,6 +8,7 @@ import {
   isSealed,
   type ObjectCase,
   type Scalar,
+  SECRET,
   type Shape,
   UNTRUSTED,
 } from './shape'
@@ -32,12 +33,17 @@ function anywhere(test: (type: Case) => boolean): (where: Shape | Case) => boole
 
 export const hasBrand = anywhere((type) => type.brands !== undefined)
 export const hasSeal = anywhere(isSealed)
-export const hasSecret = anywhere((type) => type.secret === true)
 
 /** The marks at any depth of a type. */
-export const flowsWithin: (shape: Shape) => Flows = memoize(({ cases }) =>
-  [...casesWithin(cases)].reduce((flows, type) => flows | flowsOf(type), 0),
-)
+export function flowsWithin(shape: Shape): Flows {
+  shape.flows ??= [...casesWithin(shape.cases)].reduce((flows, type) => flows | flowsOf(type), 0)
+  return shape.flows
+}
+
+const holdsSecret = anywhere((type) => type.secret === true)
+
+export const hasSecret = (where: Shape | Case): boolean =>
+  'kind' in where ? holdsSecret(where) : (flowsWithin(where) & SECRET) !== 0
 
 export const hasUntrusted = (shape: Shape): boolean => (flowsWithin(shape) & UNTRUSTED) !== 0
 

@@ -9,10 +9,12 @@ export const EVERY: unique symbol = Symbol('[*]')
 export type Segment = Key | typeof EVERY
 
 const NAME = /^[\p{L}\p{N}_$-]+$/u
+const WORD = /^\w+$/
 const SEGMENT = /\.([^\s.[\]{}"']+)|\[(?:(\*)|(0|[1-9]\d{0,8})|("(?:[^"\\]|\\.)*"))\]/y
 
 /** Reads `a.b["c d"][0][*]`. The first name needs no dot. */
 export function parsePath(text: string): Segment[] | undefined {
+  if (WORD.test(text)) return [text]
   const source = text.startsWith('[') ? text : `.${text}`
   const segments: Segment[] = []
   for (SEGMENT.lastIndex = 0; SEGMENT.lastIndex < source.length; ) {

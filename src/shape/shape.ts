@@ -115,6 +115,8 @@ export interface Body {
 export class Shape {
   private read: (() => Body) | undefined
   private known: Body = { cases: [] }
+  /** Where `flowsWithin` keeps its answer, which every call asks for several times. */
+  flows: Flows | undefined
 
   /** @param source The schema that this was read from, for looking it up in a registry. */
   constructor(

@@ -63,13 +63,21 @@ const MOST_PARTS = 5000
 
 /** Validators keep several objects for each fault, so in a large value they are told to stop at the first. */
 export function isLarge(value: unknown): boolean {
+  if (typeof value !== 'object') return false
   let left = MOST_PARTS
-  for (const stack = [value]; stack.length > 0; ) {
-    const part = stack.pop()
-    const children = Array.isArray(part) ? part : isPlain(part) ? Object.values(part) : []
-    left -= children.length
-    if (left < 0) return true
-    for (const child of children) if (typeof child === 'object') stack.push(child)
+  const stack: unknown[] = []
+  for (let part: unknown = value; part !== undefined; part = stack.pop()) {
+    if (Array.isArray(part)) {
+      left -= part.length
+      if (left < 0) return true
+      for (const child of part) if (typeof child === 'object') stack.push(child)
+    } else if (isPlain(part)) {
+      for (const key in part) {
+        if (--left < 0) return true
+        const child = part[key]
+        if (typeof child === 'object') stack.push(child)
+      }
+    }
   }
   return false
 }
