@@ -190,7 +190,8 @@ export class ChainRules {
     if (!syntax.answers) return book.object({ steps: book.array(step, { minItems: 1 }), result })
     const say = book.choice([string, none, this.planLinks(STRING)])
     const load: Record<string, Rule> = syntax.loads ? { load: orNull(book.array(string)) } : {}
-    return book.object({ ...load, steps: orNull(book.array(step)), result: orNull(result), say })
+    const steps = book.array(language || !isEmpty(this.anyCall) ? step : book.choice([]))
+    return book.object({ ...load, steps: orNull(steps), result: orNull(result), say })
   }
 }
 
