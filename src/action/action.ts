@@ -38,12 +38,14 @@ type Exact = '' | 0 | boolean | { [key: string]: Exact } | Exact[] | [Exact]
  */
 export type Returned<O> = Input<O> | ([O] extends [never] ? Exact : never)
 
+/** What `createAction` takes: the schemas, the handler, and how the action is to be run and served. */
 export interface ActionDefinition<I extends Schema, O extends Schema, Deps>
   extends Described<I, O>,
     Behaviour<Output<I>> {
   readonly execute: (input: Output<I>, ctx: Context<Deps>) => Returned<O> | PromiseLike<Returned<O>>
 }
 
+/** What `createAction` returns. `Deps` are the dependencies that its callers must still supply. */
 export interface Action<I extends Schema = Schema, O extends Schema = Schema, Deps = unknown>
   extends Described<I, O>,
     Behaviour {
@@ -60,6 +62,7 @@ export interface AnyAction extends Described<Schema, Schema>, Behaviour {
   readonly run: (...args: never) => Promise<Envelope<unknown>>
 }
 
+/** Actions by name, as an executor or a server takes them. */
 export type Actions = Readonly<Record<string, AnyAction>>
 
 /** What `action.run` takes. */

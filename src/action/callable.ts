@@ -2,6 +2,7 @@ import type { Reading } from '../shape/read'
 import type { Auth } from './auth'
 import type { Context, Identity, Middleware } from './types'
 
+/** How often a failed call is tried again, and how long it waits between attempts. */
 export interface RetryPolicy {
   /** How many times to try again. */
   readonly count: number

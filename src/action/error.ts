@@ -3,6 +3,7 @@ import type { Problem } from '../shape/shape'
 import { clip, someOf } from '../shape/text'
 import { type Key, messageOf, put, tried } from '../shape/values'
 
+/** Why a call or a run failed. Branch on this, and not on the message. */
 export type ErrorCode =
   | 'invalid_chain'
   | 'invalid_json'
@@ -25,6 +26,7 @@ export type ErrorCode =
   | 'rate_limited'
   | 'unavailable'
 
+/** The kind of fault that an `Issue` reports. */
 export type IssueCode =
   | 'unknown_action'
   | 'unknown_param'
@@ -55,6 +57,7 @@ export interface ApprovalRequest {
   readonly reasons?: readonly string[]
 }
 
+/** An `ActionError` as JSON: all of its fields but the stack and the cause. */
 export interface ActionErrorJson {
   readonly code: ErrorCode
   readonly message: string
@@ -64,7 +67,10 @@ export interface ActionErrorJson {
   readonly pending?: readonly ApprovalRequest[] | undefined
 }
 
-/** The most issues that one error lists. */
+/**
+ * The most issues that one error lists. In a value of over 5,000 parts a validator may report only the first. The
+ * failures of a `.refine()`, and those of Zod 3 and other libraries, are all collected before they are cut to this.
+ */
 export const MOST_ISSUES = 50
 
 const MARK = Symbol.for('chaindrill.ActionError')

@@ -50,6 +50,7 @@ export interface RunTime {
 /** `unknown` is a write that was cut off: it may or may not have happened. */
 export type StepStatus = 'ok' | 'failed' | 'skipped' | 'unknown'
 
+/** One call of a run, as `metadata.steps` lists it. */
 export interface StepRecord {
   /** The step's id in a plan (`sent[2]` for an item), and the call's path in a tree (`params.to`, or `root`). */
   readonly id: string
@@ -66,6 +67,7 @@ export interface Usage {
   readonly outputTokens: number
 }
 
+/** What an envelope tells of its run, whether the run succeeded or failed. */
 export interface Metadata {
   readonly correlationId: string
   readonly displayName: string
@@ -97,6 +99,7 @@ export type CallEventDetails =
 /** What `options.onEvent` gets. Secrets are masked. */
 export type CallEvent = { readonly id: string; readonly action: string } & CallEventDetails
 
+/** The options that every run takes, whether of one action or of a chain. */
 export interface RunOptions {
   /** Without one, nothing is logged or formatted. */
   readonly logger?: Logger | undefined

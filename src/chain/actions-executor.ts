@@ -11,6 +11,7 @@ import {
 } from './executor'
 import type { ContextSchemas } from './values.types'
 
+/** For the compiler: the actions, context and strictness from which an `ActionsExecutor` types its trees. */
 export interface ActionsSetup<A extends Actions, C, Strict extends boolean> {
   readonly catalogue: CatalogueOf<A>
   readonly style: 'action'
@@ -27,6 +28,7 @@ export type ExecuteTree<S extends Setup, Options> = <Name extends NameIn<S> = Na
 
 export type TreeMembers<S extends Setup> = Members<Tree<S>, Rooted<S, Tree<S>>>
 
+/** What `createActionsExecutor` returns: it describes, checks and runs trees of the actions `A`. */
 export interface ActionsExecutor<A extends Actions, C = Record<never, never>, Strict extends boolean = false>
   extends TreeMembers<ActionsSetup<A, C, Strict>> {
   readonly execute: ExecuteTree<ActionsSetup<A, C, Strict>, ExecuteOptions<DepsOf<A>, C>>

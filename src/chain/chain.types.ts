@@ -16,15 +16,18 @@ export interface Setup {
   readonly extras: unknown
 }
 
+/** The names of the actions or nodes that a tree may call. */
 export type NameIn<S extends Setup> = keyof S['catalogue'] & string
 
 // Calls recurse through these named interfaces, which the compiler expands only as deep as a chain goes.
 
+/** A call in a tree of `createActionsExecutor`, written `{ action, params }`. */
 export interface ActionCall<S extends Setup, Name extends NameIn<S>> {
   readonly action: Name
   readonly params: Params<S['catalogue'][Name]['input'], TreeRules<S>>
 }
 
+/** A call in a tree of `createChain`, written `{ node, input }`. */
 export interface NodeCall<S extends Setup, Name extends NameIn<S>> {
   readonly node: Name
   readonly input: Params<S['catalogue'][Name]['input'], TreeRules<S>>
@@ -88,6 +91,7 @@ interface PlanRules<Strict extends boolean, Expressions extends boolean> {
   readonly extras: never
 }
 
+/** A step of a plan that calls an action: once, or for `each` item of a list, and only `when` a condition holds. */
 export interface PlanStep<C extends Catalogue, Strict extends boolean, Expressions extends boolean = true> {
   readonly id: string
   readonly each?: string | null

@@ -24,6 +24,7 @@ import { type ParseResult, parseReply } from './parse'
 import { type ResponseFormat, responseFormat } from './response-format'
 import type { ContextSchemas, ContextValues } from './values.types'
 
+/** The options that `createActionsExecutor`, `createPlanExecutor` and `createChain` share. */
 export interface ExecutorOptions<C extends ContextSchemas = ContextSchemas, Strict extends boolean = boolean> {
   /** No literals: every value comes from a call or the context. @default false */
   readonly strict?: Strict | undefined
@@ -55,9 +56,29 @@ export interface Members<Chain, Root> {
   readonly schema: z.ZodType<Root>
   /** The actions that no finite chain can call. They are left out of the schemas. */
   readonly unreachable: readonly Unreachable[]
-  /** Reads a model's reply and checks it. Never throws. */
+  /**
+   * Reads a model's reply and checks it. Never throws, and takes time linear in the text's length.
+   *
+   * The chain is the JSON that has one of a chain's keys, such as `execution`, `action` or `steps`; other JSON counts
+   * as prose. Think blocks are `<think>`, `<thinking>`, `<thought>` and `<reasoning>`, and a closing tag alone ends a
+   * block that began with the reply. The loose syntax that is read is trailing commas, comments, single quotes, keys
+   * without quotes, `True`, `False`, `None`, no-break spaces, and raw line breaks or `\'` in a string. Missing commas,
+   * surplus braces, curly quotes, unknown escapes, `007` and `NaN` are `invalid_json`, whose message gives the line and
+   * column but quotes nothing, since the reply may hold a secret. JSON inside a string must be strict, and one key with
+   * two values there is an `invalid_value` issue (`execute` takes the last value).
+   *
+   * Decoding a file is the caller's job. UTF-16 that was read as UTF-8 is refused, but a legacy code page loses its
+   * accented letters unnoticed unless you decode with `new TextDecoder('utf-8', { fatal: true })`.
+   */
   readonly parse: (text: string | null | undefined) => ParseResult<Chain>
-  /** The root in wire form, as a constrained model would write it. Throws on a faulty chain or an undeclared key. */
+  /**
+   * The root in wire form, as a constrained model would write it. The result satisfies `response_format`, and gives the
+   * handlers the same inputs. The exception is an untagged union whose members differ only inside, as `Date[] |
+   * string[]` does: one wire value can stand for both, and the member that takes it as written wins.
+   *
+   * @throws The `ActionError` of a faulty chain, or a `TypeError` on what has no wire form: a key that an open object
+   * doesn't declare, or a value of unknown type that isn't plain JSON.
+   */
   readonly encode: (chain: Chain | Root) => { [key: string]: Json }
   /** The chain for a person to read, with writes and approvals marked. Runs nothing, and throws on a faulty chain. */
   readonly explain: (chain: Chain | Root, options?: ExplainOptions) => string

@@ -19,6 +19,7 @@ import { formatPath } from '../shape/path'
 import { printName } from '../shape/print'
 import { clip, oneLine, toText } from '../shape/text'
 
+/** How `explain` is to print a chain. */
 export interface ExplainOptions {
   /** @default 'text' */
   readonly as?: 'text' | 'mermaid'

@@ -30,6 +30,17 @@ export type AdditionalCompatibility =
     }
 
 export interface ChainOptions<C extends ContextSchemas, Strict extends boolean, X> extends ExecutorOptions<C, Strict> {
+  /**
+   * Each admits `compatibility` wherever an input has the structure of `type`. Where both `type` and the input have
+   * refinements, they must be the same ones.
+   *
+   * Such a value is validated against `compatibility` alone. The handler gets it as written, except that `"$.NAME"` is
+   * replaced where the run's `context` has `NAME`. That value is validated only if the executor's `context` declares
+   * it. If the result would not pass the input's own schema, the refinements and transforms of the objects around it
+   * are not run. A compatibility that involves a sealed brand throws: use `context` for that.
+   *
+   * @example [{ type: z.uuid(), compatibility: z.literal('$.USER') }]
+   */
   readonly additionalCompatibilities?: readonly X[]
   /** @deprecated Write `additionalCompatibilities`. */
   readonly additionalCompatabilities?: readonly X[]
@@ -62,6 +73,7 @@ type ExtraOf<X> = X extends { type: infer Type } & ({ compatibility: infer Admit
   ? { type: Input<Type>; admits: Input<Admits> }
   : never
 
+/** For the compiler: the nodes, context, strictness and compatibilities from which `createChain` types its trees. */
 export interface ChainSetup<N extends Nodes, C, Strict extends boolean, X> {
   readonly catalogue: { [Name in keyof N & string]: Sides<N[Name]> }
   readonly style: 'node'
@@ -107,6 +119,7 @@ type DrillOptions<Deps, C> = ExecuteOptions<Deps, C> & {
   readonly context?: ContextValues<C> & Readonly<Record<string, unknown>>
 }
 
+/** The type of `drill`. Its `data` is the output of the tree's root node. */
 export type Drill<S extends Setup, N extends Nodes, C> = <Name extends NameIn<S> = NameIn<S>>(
   chain: TreeArgument<S, Name> | null | undefined,
   ...rest: N[keyof N] extends AnyAction
@@ -116,6 +129,7 @@ export type Drill<S extends Setup, N extends Nodes, C> = <Name extends NameIn<S>
     : [handlers: Handlers<N, S['extras']>, ...OptionsArgument<DrillOptions<unknown, C>>]
 ) => Promise<Envelope<S['catalogue'][Name]['output']>>
 
+/** The members that `createChain` returns whether or not its nodes are actions. */
 export interface Drillable<N extends Nodes, C, Strict extends boolean, X>
   extends TreeMembers<ChainSetup<N, C, Strict, X>> {
   /** Checks a chain and runs it with these handlers. Never rejects. */

@@ -18,6 +18,7 @@ interface PlanExecutorOptions<C extends ContextSchemas, Strict extends boolean, 
   readonly expressions?: Expressions | undefined
 }
 
+/** What `createPlanExecutor` returns: it describes, checks and runs plans over the actions `A`. */
 export interface PlanExecutor<
   A extends Actions,
   C = Record<never, never>,

@@ -12,6 +12,7 @@ export type Catalogue = Record<string, { readonly input: unknown; readonly outpu
 /** `{ NAME: schema }`: values that a model may name as `{ "_ref": "$.NAME" }` and never sees. */
 export type ContextSchemas = Readonly<Record<string, Schema>>
 
+/** The values that `options.context` takes, for the context schemas `C`. */
 export type ContextValues<C> = {
   readonly [Name in keyof C as undefined extends Input<C[Name]> ? never : Name]: Input<C[Name]>
 } & {

@@ -14,10 +14,37 @@ import { ValueRules } from './value-rules'
 
 export type { FormatProblem }
 
-/** Who holds the model to a schema. `grammar` is llama.cpp, Ollama and vLLM. */
+/**
+ * Who holds the model to a schema. `grammar` is llama.cpp, Ollama and vLLM. Each enforces other refinements:
+ *
+ * - `openai`: number bounds, `multipleOf`, list length, a `pattern` without lookaround, backreferences or Unicode
+ *   classes, and the formats `date-time`, `date`, `time`, `duration`, `email`, `hostname`, `ipv4`, `ipv6` and `uuid`.
+ * - `anthropic`: that a list is not empty, those formats and `uri`, and such a `pattern` if it also has no `\b`, named
+ *   groups or counts of 100 or more.
+ * - `gemini`: inclusive number bounds, all bounds on integers, list length, and the formats `date-time`, `date` and
+ *   `time`. It alone can't demand only `true`, or only `false`.
+ * - `grammar`: 32-bit bounds on integers, list length up to 1,000, string length up to 1,000 where there is no pattern
+ *   or format, the formats `date-time`, `date`, `time` and `uuid`, and an anchored `pattern` that can't match a quote
+ *   or a backslash. Where a string has such a pattern and a format, the pattern is kept.
+ *
+ * A Zod time has a `pattern` beside `date-time`, since that format alone admits any offset and precision.
+ */
 export type Target = 'openai' | 'anthropic' | 'gemini' | 'grammar'
 
-/** The strongest schema that a target takes, and what it could not enforce. */
+/**
+ * The strongest schema that a target takes, and what it could not enforce. It is built once and shared, so copy it
+ * before changing it.
+ *
+ * Equal types are written once, recursive ones too. Half of a surrogate pair in a description becomes U+FFFD, and an
+ * enum with one is given up. OpenAI takes no quote, backslash or control character in an enum's value or a property's
+ * name: such an enum becomes a string with its values in the description, and such a name leads to the flat form.
+ *
+ * In the flat form, the actions with the fewest unions are spelled out first, until a limit is reached, and a tree is
+ * unrolled in the same way for up to 8 levels. A definition's unions count at each use. Parameters of a recursive type
+ * are always text, and an action in text form has no description in the schema. A nested call is still limited to the
+ * actions whose output fits. In a plan's `result` and `when`, a `_ref` can be the whole value, but not a part of a list
+ * or an object.
+ */
 export interface Format {
   readonly schema: Record<string, unknown>
   readonly problems: readonly FormatProblem[]

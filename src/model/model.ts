@@ -4,6 +4,7 @@ import type { Target } from '../format/format'
 /** Whose rules the reply's schema must follow. With `none`, the model gets the instructions and no schema. */
 export type ModelTarget = Target | 'none'
 
+/** One message of a conversation with a model. */
 export interface Message {
   readonly role: 'user' | 'assistant'
   readonly content: string
@@ -11,6 +12,7 @@ export interface Message {
 
 export type { Usage }
 
+/** What a model's `generate` is given for one request. */
 export interface ModelRequest {
   readonly system: string
   readonly messages: readonly Message[]
@@ -21,6 +23,7 @@ export interface ModelRequest {
   readonly onText?: (delta: string) => void
 }
 
+/** What a model's `generate` resolves to. Only a reply whose `stop` is `complete` is run. */
 export interface ModelReply {
   /** The reply without the model's thinking, or the reason for a refusal. */
   readonly text: string

@@ -35,6 +35,7 @@ import { runSteps } from './schedule'
 import { Slots } from './slots'
 import { StepValues } from './step-values'
 
+/** The options of `execute`, apart from `deps` and `context`, whose types depend on the executor. */
 export interface ChainRunOptions extends RunOptions, ClockOptions {
   /** How many calls may run at once. @default 16 */
   readonly concurrency?: number | undefined

@@ -11,6 +11,7 @@ export interface Journal {
   read?(): Promise<readonly string[]>
 }
 
+/** A journal that one run has claimed. Once the run has lost its claim, `append` must reject. */
 export interface OpenJournal {
   /** Everything appended so far, in order. */
   readonly entries: readonly string[]
@@ -20,7 +21,14 @@ export interface OpenJournal {
   close(): Promise<void>
 }
 
-/** A journal that lasts as long as this process: enough to go on after an approval or a failure. */
+/**
+ * A journal that lasts as long as this process: enough to go on after an approval or a failure.
+ *
+ * @example
+ * const journal = memoryJournal()
+ * const { error } = await execute(plan, { journal })
+ * if (error?.pending?.[0]) await execute(plan, { journal, approvals: { [error.pending[0].id]: true } })
+ */
 export function memoryJournal(): Journal {
   const entries: string[] = []
   let claimed = false

@@ -43,6 +43,18 @@ function causes(errors: OutputUnit[]): OutputUnit[] {
  * Makes a JSON Schema (drafts 4 to 2020-12) usable wherever a Zod schema is. It means what its specification says:
  * objects are open unless they forbid more properties, and `default` is not filled in. `T` is taken on trust.
  *
+ * A model is offered only an open object's declared properties. An object that declares none is a record, and a key
+ * that is named only in `required` is of unknown type. A `$ref` must lead to a part of the same document. `$dynamicRef`
+ * and `$recursiveRef` are applied where the document settles what they name. Examples and extensions are data, unless a
+ * `$ref` leads into one. Values are validated by `@cfworker/json-schema`, without `eval`.
+ *
+ * Loose schemas are read where they have one meaning:
+ * - `nullable: true` allows `null` too, and `required: true` on a property makes it required.
+ * - `exclusiveMinimum` and `exclusiveMaximum` may be a flag or a number, in any draft.
+ * - A keyword other than `const` whose value is `null` is ignored.
+ * - `"9"` stands for a number, and `[]` for an object.
+ * - `int`, `float`, `str`, `bool`, `dict`, `list`, `any` and a type in capitals stand for the JSON Schema type.
+ *
  * @throws On a keyword that can't be read or applied, with its name and place.
  *
  * @example

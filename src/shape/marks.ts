@@ -27,6 +27,7 @@ type Retyped<S, In, Out> = S extends { _zod: object }
     ? S & { _input: In; _output: Out }
     : Schema<In, Out>
 
+/** The type of the schema that `brand` returns: `S`, with the brand `Name` on its values. */
 export type Branded<S, Name extends string, K extends Seal = 'sealed'> = Retyped<
   S,
   Tag<Input<S>, MayBeBrand<Name, K>>,
@@ -62,6 +63,16 @@ function mark(schema: Schema, { brands = [], ...flows }: Marks): unknown {
  * A nominal type, known by its name. It is sealed: in a chain, only an output or a context value of the same brand can
  * stand for it, so a model can't invent one. With `{ literal: true }` the model may type one too.
  *
+ * The seal holds at any depth: in lists, unions, record keys and optional fields.
+ * - Nothing unknown, open, built from text or written as `_json` fills it, and a key that an output does not declare is
+ *   dropped on its way into a sealed place.
+ * - In a union with a sealed member, a literal must pass a plain member by that member's own refinements. An unknown
+ *   member then takes nothing, and an open object beside a sealed one takes only its declared keys.
+ * - An input that is piped into a sealed brand, or a template literal with one as a part, needs that brand itself. A
+ *   whole input that is piped so throws when the executor is built, as does one name that is both sealed and literal.
+ * - An output that is one brand or another fits neither, since nothing tells them apart at run time. Give such a union
+ *   a tag.
+ *
  * @example
  * const OrderId = brand('OrderId', z.string())
  */
@@ -76,6 +87,12 @@ export function brand<const Name extends string, S extends Schema, const Literal
 
 /**
  * Shows a value as `[[secret]]` in logs, events, errors and explanations, wherever it flows. `data` is never masked.
+ *
+ * A secret is masked in texts, keys, thrown messages and their causes, also when it is escaped for JSON, a URL or a
+ * form. One of one or two characters is masked only as a whole word. The output of a call that got a secret through a
+ * plain parameter is hidden as a whole, since it may be the secret in another spelling. So is the output of a call that
+ * got a plain output in which an earlier call echoed a secret, such as a signed link. A plan's `when` can't search or
+ * order a text that echoes one.
  *
  * @example
  * const ApiKey = secret(z.string())

@@ -9,6 +9,7 @@ export interface TextEvent {
   readonly request: number
 }
 
+/** What the `onEvent` of `ask` gets: the events of its calls, and the model's reply in pieces. */
 export type AskEvent = CallEvent | TextEvent
 
 interface Settings {
@@ -34,4 +35,5 @@ type Question =
 /** What `ask` takes: the model, the question, and `Run`, the options of `execute`. */
 export type AskOptions<Run = unknown> = Settings & Question & Omit<Run, 'onEvent'>
 
+/** The envelope that `ask` resolves to. Its metadata has the chain, the requests and the tokens. */
 export type AskResult<Data, Chain> = Envelope<Data, AskMetadata<Chain>>

@@ -7,6 +7,10 @@ import { chainTool, type ToolOptions, type ToolResult } from './tool'
 /**
  * Offers a whole chain as one tool of the AI SDK. The options are those of `execute`.
  *
+ * The SDK parses a call's JSON before the tool gets it. A whole number beyond the safe range may have lost digits by
+ * then, so such a call is refused, and the model is told to write the number as a string. With `@ai-sdk/google` 3, use
+ * a recent release: early ones drop each `$ref` of a tool's schema.
+ *
  * @example
  * generateText({ model, prompt, tools: { runActions: asTool(executor, { deps }) }, stopWhen: stepCountIs(4) })
  */

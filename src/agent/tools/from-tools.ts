@@ -8,10 +8,12 @@ import { isSchema, type Schema, type StandardResult } from '../../shape/standard
 import { quote, suggest } from '../../shape/text'
 import { isThenable, messageOf } from '../../shape/values'
 
+/** What `fromTools` returns: an action for each tool, with that tool's input and output types. */
 export type ToolActions<T extends ToolSet> = {
   [Name in keyof T]: Action<Schema<InferToolInput<T[Name]>>, Schema<InferToolOutput<T[Name]>>>
 }
 
+/** The options of `fromTools`. */
 export interface FromToolsOptions<Name> {
   /** The tools that change nothing. All others are taken for writes. */
   readonly reads?: readonly Name[]
@@ -108,6 +110,14 @@ function actionOf(name: string, tool: AnyTool, sideEffects: boolean): Action {
 
 /**
  * Turns tools of the AI SDK into actions.
+ *
+ * An action keeps its tool's `description`, schemas and `needsApproval`. The tool's `execute` gets the call's signal as
+ * `abortSignal`, its idempotency key as `toolCallId`, `deps` as `context` and `experimental_context`, and no
+ * `messages`. A `contextSchema` parses `deps` before each call. Each value that `execute` yields is progress, and the
+ * last is the output. A `needsApproval` function is given no context: if it reads one, the call needs approval.
+ * `toModelOutput` and the `onInput…` callbacks are not used.
+ *
+ * @throws On a tool with no `execute`, with a promise for a JSON Schema, or with a function for a description.
  *
  * @example
  * createPlanExecutor(fromTools({ getWeather, sendEmail }, { reads: ['getWeather'] }))

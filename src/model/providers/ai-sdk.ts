@@ -14,6 +14,7 @@ import type { Model, ModelReply, ModelTarget } from '../model'
 import { textOfParsed } from '../parsed-json'
 import { knownStop, stopOf } from './adapter'
 
+/** The options of `aiSdkModel`. */
 export interface AiSdkModelOptions {
   /** @default `anthropic` or `gemini` where the model's name says so, and otherwise `openai` */
   readonly target?: ModelTarget
@@ -84,6 +85,10 @@ const refusesSchema = (error: unknown): boolean =>
 
 /**
  * Any language model of the Vercel AI SDK.
+ *
+ * The instructions are always sent. If a provider package refuses the schema before sending it, the model is asked for
+ * JSON with no schema, and `metadata.problems` does not show that. If the provider's server refuses the schema, set
+ * `target: 'none'`. `@ai-sdk/openai`, `@ai-sdk/anthropic` and `@ai-sdk/google` are tested, in versions 3 and 4.
  *
  * @example
  * aiSdkModel(openai('gpt-4.1'))

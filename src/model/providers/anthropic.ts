@@ -3,6 +3,7 @@ import { messageOf } from '../../shape/values'
 import type { Model, ModelReply, ModelRequest } from '../model'
 import { assertClient, assertNoError, stopOf } from './adapter'
 
+/** The options of `anthropicModel`. */
 export interface AnthropicModelOptions {
   /** `none` sends no schema, for a model without structured output. @default 'anthropic' */
   readonly target?: 'anthropic' | 'none'
@@ -47,6 +48,8 @@ const needsStream = (error: unknown): boolean => /^Streaming is (required|strong
 
 /**
  * A model behind the `@anthropic-ai/sdk` client.
+ *
+ * When `max_tokens` is so high that the SDK demands a stream, the request is streamed.
  *
  * @example
  * anthropicModel(new Anthropic(), 'claude-sonnet-5-5')

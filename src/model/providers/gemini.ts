@@ -2,6 +2,7 @@ import type { GenerateContentConfig, GenerateContentResponse, GoogleGenAI } from
 import type { Model, ModelReply } from '../model'
 import { assertClient, stopOf } from './adapter'
 
+/** The options of `geminiModel`. */
 export interface GeminiModelOptions {
   /** `none` sends no schema, for a model without structured output. @default 'gemini' */
   readonly target?: 'gemini' | 'none'
@@ -45,6 +46,9 @@ async function replyOf(
 
 /**
  * A model behind the `@google/genai` client.
+ *
+ * A blocked prompt, or a reply that is stopped for safety or recitation, is `model_refused`. The SDK drops the text of
+ * an error that comes with the status 200, so `model_failed` then says only that no candidate came.
  *
  * @example
  * geminiModel(new GoogleGenAI({}), 'gemini-3.8-flash')

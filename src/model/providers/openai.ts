@@ -4,6 +4,7 @@ import { assertClient } from './adapter'
 import { type ChatParams, chat } from './openai-chat'
 import { type ResponsesParams, responses } from './openai-responses'
 
+/** The options of `openaiModel`. The type of `params` follows the chosen `api`. */
 export type OpenAIModelOptions = {
   /** `grammar` suits Ollama, llama.cpp and vLLM, and `none` a server without structured output. @default 'openai' */
   readonly target?: ModelTarget
@@ -19,6 +20,10 @@ export type OpenAIModelOptions = {
 
 /**
  * A model behind the `openai` client: OpenAI's own, or through `baseURL` any server that speaks its API.
+ *
+ * Of a Chat reply in parts only the text is read, and reasoning beside it is ignored. A reply with nothing but
+ * reasoning is read if that is one JSON object, and is `model_failed` otherwise. In the Responses API, commentary is
+ * neither read nor streamed.
  *
  * @example
  * openaiModel(new OpenAI(), 'gpt-4.1')
