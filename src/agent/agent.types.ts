@@ -73,7 +73,7 @@ type RequiredKey<T> = { [K in keyof T]-?: Record<never, never> extends Pick<T, K
 type Complaint<Options, Given> = `options.${Exclude<RequiredKey<Options>, Given> & string} is missing`
 
 /** The options, or a type that puts the complaint into the first line of the compiler's error. */
-type Demanded<Options, Given extends keyof Options> = ([Complaint<Options, Given>] extends [never]
+export type Demanded<Options, Given extends keyof Options> = ([Complaint<Options, Given>] extends [never]
   ? unknown
   : Complaint<Options, Given>) & { readonly [K in Given]?: unknown } & Options
 

@@ -1,7 +1,7 @@
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js'
 import type { ActionError } from '../action/error'
+import { publicError } from '../action/public-error'
 import type { Metadata } from '../action/types'
-import { publicError } from '../rpc/public'
 import { toPlainJson } from '../shape/plain-json'
 import type { Dictionary } from '../shape/values'
 import { META } from './names'

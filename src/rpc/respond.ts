@@ -1,4 +1,5 @@
 import { ActionError } from '../action/error'
+import { publicError } from '../action/public-error'
 import { asActionError } from '../action/session'
 import type { CallEvent, Envelope } from '../action/types'
 import { decodeValue } from '../shape/codec'
@@ -17,7 +18,7 @@ import {
   type RpcRequest,
   responseText,
 } from './message'
-import { bareMetadata, publicError } from './public'
+import { bareMetadata } from './public'
 import { notJson } from './read-json'
 
 export interface Exchange {

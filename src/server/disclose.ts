@@ -1,7 +1,7 @@
 import type { ActionError } from '../action/error'
+import { publicError } from '../action/public-error'
 import { asActionError, quietly } from '../action/session'
 import type { Logger } from '../action/types'
-import { publicError } from '../rpc/public'
 import { oneLine } from '../shape/text'
 
 /** What was thrown outside of any call, as a caller may see it. If that is less than all of it, the log gets the rest. */

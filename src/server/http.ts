@@ -3,6 +3,7 @@ import type { ActionError, ErrorCode } from '../action/error'
 import type { Envelope } from '../action/types'
 import { Cancellation } from '../rpc/cancellation'
 import { unsendable } from '../rpc/message'
+import { readWithin } from '../shape/body'
 import { toPlainJson } from '../shape/plain-json'
 import type { Visitor } from './gate'
 import { overLimit, type ServerLimits } from './limits'
@@ -68,26 +69,5 @@ export function hangUpOf({ env, req }: Context): AbortSignal {
   return left.signal
 }
 
-const tooLarge = (limits: ServerLimits): ActionError =>
-  overLimit('limit_exceeded', limits, 'bodyBytes', 'bytes in the body')
-
-async function readCounting(body: ReadableStream<Uint8Array>, limits: ServerLimits): Promise<string> {
-  const reader = body.getReader()
-  const decoder = new TextDecoder()
-  let [text, bytes] = ['', 0]
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    bytes += chunk.value.length
-    if (bytes > limits.bodyBytes) throw tooLarge(limits)
-    text += decoder.decode(chunk.value, { stream: true })
-  }
-  return text + decoder.decode()
-}
-
-/** A request's body. One that is too large is refused before it is read, or as soon as it shows. */
-export function readBody(request: Request, limits: ServerLimits): Promise<string> | string {
-  const length = request.headers.get('content-length')
-  if (length === null || request.headers.has('transfer-encoding'))
-    return request.body ? readCounting(request.body, limits) : ''
-  if (!(Number(length) <= limits.bodyBytes)) throw tooLarge(limits)
-  return request.text()
-}
+export const readBody = (request: Request, limits: ServerLimits): Promise<string> | string =>
+  readWithin(request, limits.bodyBytes, () => overLimit('limit_exceeded', limits, 'bodyBytes', 'bytes in the body'))

@@ -8,9 +8,11 @@ import {
   conflict,
   damaged,
   type Entry,
+  type OutlineEntry,
   parseEntry,
   type RoundEntry,
   type RunLine,
+  type ShownEntry,
   type StepEntry,
   type TurnEntry,
   type WriteEntry,
@@ -33,7 +35,12 @@ export class Exchange {
   readonly steps = new Map<number, FinishedStep>()
   /** Set while the run waits for decisions. */
   pending?: Json
+  /** Each `pending` that it has had. */
+  readonly pauses: Json[] = []
   round?: RoundEntry
+  outline?: OutlineEntry['steps']
+  /** The last that a chat page was shown of each call, with its input. */
+  readonly shown = new Map<string, ShownEntry>()
 
   constructor(readonly reply: string) {}
 
@@ -48,7 +55,11 @@ export class Turn {
   readonly exchanges: Exchange[] = []
   close?: CloseEntry
 
-  constructor(readonly opening: TurnEntry) {}
+  /** @param id That of the user's message. It is the chat client's, or else made from the turn's place. */
+  constructor(
+    readonly opening: TurnEntry,
+    readonly id: string,
+  ) {}
 
   get answer(): string | undefined {
     return this.exchanges.at(-1)?.round?.answer
@@ -96,16 +107,21 @@ export class Conversation {
     const exchange = turn?.exchanges.at(-1)
     if (entry.type === 'conversation') [this.id, this.account] = [entry.id, entry.account]
     else if (entry.type === 'type') this.types.push(entry.shape)
-    else if (entry.type === 'turn') this.turns.push(new Turn(entry))
+    else if (entry.type === 'turn') this.turns.push(new Turn(entry, entry.message ?? `${this.id}-${this.turns.length}`))
     else if (!turn) throw damaged(index)
     else if (entry.type === 'reply') turn.exchanges.push(new Exchange(entry.text))
     else if (entry.type === 'close') turn.close = entry
     else if (!exchange) throw damaged(index)
     else if (entry.type === 'correction') exchange.correction = entry.text
     else if (entry.type === 'write') exchange.writes.set(entry.call, entry)
-    else if (entry.type === 'pause') exchange.pending = entry.pending
     else if (entry.type === 'round') exchange.round = entry
-    else if (entry.type === 'load') {
+    else if (entry.type === 'outline') exchange.outline = entry.steps
+    else if (entry.type === 'shown')
+      exchange.shown.set(entry.call, { input: exchange.shown.get(entry.call)?.input, ...entry })
+    else if (entry.type === 'pause') {
+      exchange.pending = entry.pending
+      exchange.pauses.push(entry.pending)
+    } else if (entry.type === 'load') {
       exchange.load = entry
       for (const action of entry.actions) this.loaded.add(action)
     } else if (entry.type === 'step') {

@@ -90,6 +90,24 @@ interface PauseEntry {
   readonly pending: Json
 }
 
+/** The calls of the last reply's plan, as a chat page was shown them. No run reads it. */
+export interface OutlineEntry {
+  readonly type: 'outline'
+  /** `index` is the place in the reply's steps. */
+  readonly steps: readonly { readonly index: number; readonly id: string; readonly action: string }[]
+}
+
+/** A call's start or end as a chat page was shown it: plain JSON, with secrets masked. No run reads it. */
+export interface ShownEntry {
+  readonly type: 'shown'
+  readonly call: string
+  readonly action: string
+  readonly status: 'running' | 'ok' | 'failed' | 'unknown' | 'denied'
+  readonly input?: Json
+  readonly output?: Json
+  readonly error?: string
+}
+
 /** What the model is told, in full and without data. */
 export interface Report {
   readonly full: string
@@ -125,6 +143,8 @@ export type Entry =
   | WriteEntry
   | StepEntry
   | PauseEntry
+  | OutlineEntry
+  | ShownEntry
   | RoundEntry
   | CloseEntry
 
@@ -148,6 +168,8 @@ const REQUIRED: Record<Entry['type'], Record<string, string>> = {
   write: { call: 'string', step: 'string', action: 'string', inputs: 'list' },
   step: { index: 'number', id: 'string', shape: 'number', reads: 'list' },
   pause: { pending: 'list' },
+  outline: { steps: 'list' },
+  shown: { call: 'string', action: 'string', status: 'string' },
   round: { ok: 'boolean', report: 'object', reads: 'list' },
   close: { report: 'string' },
 }

@@ -21,6 +21,9 @@ export interface UserMessage {
   readonly id?: string
 }
 
+/** Is told which turn is to be taken or repeated, before any of it is. It may throw to refuse. */
+export type OnTurn = (turn: Turn, log: ConversationLog) => void
+
 /** The errors that end a turn wherever they arise. After any other, such as `model_failed`, `resume` can try again. */
 const FINAL: readonly ErrorCode[] = [
   'aborted',
@@ -58,7 +61,7 @@ class TurnRun {
     this.answers = new AnswerStream(session.masker, options.onEvent)
   }
 
-  async run(message?: UserMessage): Promise<Answer> {
+  async run(message?: UserMessage, onTurn?: OnTurn): Promise<Answer> {
     const { agent, session, options, answers } = this
     const { catalogue } = agent
     if (!message || options.journal !== undefined) assertJournal(options)
@@ -71,11 +74,11 @@ class TurnRun {
     const permitted = await permittedTo(options.identity, catalogue)
     const log = await this.claim()
     const { conversation } = log
-    const seen =
-      message?.id === undefined ? undefined : conversation.turns.find(({ opening }) => opening.message === message.id)
+    const seen = conversation.turns.find(({ id }) => id === message?.id)
     if (message && !seen) this.begin(log, { type: 'turn', text: message.text, clock, message: message.id })
     const turn = seen ?? conversation.turns.at(-1)
     if (!turn) throw new ActionError({ code: 'not_found', message: 'This conversation has no turn to resume' })
+    onTurn?.(turn, log)
 
     const open = new OpenConversation(log, catalogue, session.masker)
     if (!turn.hasEnded) this.dialogue = new TurnDialogue({ agent, session, options, open, permitted, answers })
@@ -130,10 +133,11 @@ export async function takeTurn(
   agent: AgentSettings,
   options: UntypedTurnOptions,
   message?: UserMessage,
+  onTurn?: OnTurn,
 ): Promise<Envelope<Answer, AskMetadata>> {
   const session = new Session('Agent', options, agent.middleware)
   const turnRun = new TurnRun(agent, session, options)
-  const envelope = await session.run(() => turnRun.run(message))
+  const envelope = await session.run(() => turnRun.run(message, onTurn))
   if (!envelope.ok) turnRun.answers.withdraw()
   return withModelMetadata(envelope, turnRun.dialogue ?? { chain: undefined, repairs: [] })
 }
