@@ -14,12 +14,13 @@ import { objectOf, yielded, yieldedList } from './schemas'
 import { isStranger, viewerOf } from './strangers'
 import type { Bus, EventDeclarations, EventName, IdentityFilter, SchemaOf } from './types'
 
+/** The options of `busActions`. */
 export interface BusActionsOptions<Name extends string = string> {
   /** The events to make actions for. By default, all. */
   readonly events?: readonly Name[]
   /** The longest `timeoutMs` that a caller may ask for. @default 86_400_000 */
   readonly maxWaitMs?: number
-  /** Adds the action `closeSubscriptions`, for the callers that this rule admits. */
+  /** Adds the action `closeSubscriptions`. A caller for whom this rule does not return `true` gets `forbidden`. */
   readonly mayClose?: (identity: Identity | undefined, who: IdentityFilter) => boolean | Promise<boolean>
 }
 
@@ -30,6 +31,7 @@ type Posts<S, More> = Action<
 
 type Of<E, Name extends keyof E> = SchemaOf<E[Name]>
 
+/** The actions that `busActions` makes for the events `E`. */
 export type BusActions<E, Name extends EventName<E> = EventName<E>> = {
   [N in Name as `publish${Capitalize<N>}`]: Posts<Of<E, N>, unknown>
 } & {
@@ -107,6 +109,12 @@ function closing(bus: Bus, mayClose: NonNullable<BusActionsOptions['mayClose']>)
 /**
  * A bus's operations as actions: `publishX`, `sendX`, `waitForX` and `recentX` for each event, and `countSubscribers`.
  * They see only the events that `ctx.identity` may see.
+ *
+ * - `waitForX` sees only events that come after its step starts, so a quick answer to an earlier step may already be in
+ *   `recentX` instead. It fails as `aborted` if the caller's subscriptions are closed, and as `unavailable` if the bus
+ *   is.
+ * - `countSubscribers` counts the subscriptions of the caller's account, waits included. It counts all of them for the
+ *   program itself, and none for a server's anonymous caller.
  *
  * @example
  * createPlanExecutor({ ...actions, ...busActions(bus) })

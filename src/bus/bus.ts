@@ -50,7 +50,7 @@ function recipientOf(options: PublishOptions): string | undefined {
   throw invalidInput('to must name an account. Leave the key out to publish to everyone')
 }
 
-/** The one bus, over any log. */
+/** Builds the public bus over a log, which is in memory or in Redis. */
 export function assemble<E extends EventDeclarations>(events: E, hub: Hub, log: Log): Bus<E> {
   let open = true
   const usable = (): Log => {

@@ -21,7 +21,7 @@ interface Member {
   readonly reader: Reader
   readonly viewer: Viewer
   readonly wanted: ReadonlySet<string> | undefined
-  /** Not until its replay has begun, which brings all that came before. */
+  /** False until its replay has begun. Live events are skipped until then, since the replay will include them. */
   live: boolean
 }
 
@@ -60,7 +60,7 @@ export class Hub implements Receiver {
     this.dispatch({ epoch: position.epoch, seq: position.seq, message, to })
   }
 
-  /** Takes the place of a record that can't be read. */
+  /** Gives readers a gap in place of a record that can't be read. */
   lose(position: Position): void {
     this.receive(position)
     this.dispatch(gapAt(position, 1))

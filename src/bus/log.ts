@@ -24,7 +24,11 @@ export interface Posting {
 
 export type Matcher = (identity: Identity | undefined) => boolean
 
-/** @param spell How the filter's values were rewritten, if they were. */
+/**
+ * Tests identities against a filter.
+ *
+ * @param spell Is applied to an identity's fields first, for a filter that holds digests in place of the values.
+ */
 export function matcherOf(who: IdentityFilter, spell = (value: string): string => value): Matcher {
   const wanted = Object.entries(who) as [keyof IdentityFilter, string][]
   return (identity) =>
@@ -39,7 +43,7 @@ export interface Receiver {
   revoke(matches: Matcher): number
 }
 
-/** What puts events in one order and brings them to each process: all that differs between one bus and another. */
+/** Puts events in one order and brings them to each process. Only this differs between the buses. */
 export interface Log {
   /** Ends when the receiver has had the event. */
   append(posting: Posting): Position | Promise<Position>
@@ -52,7 +56,10 @@ export interface Log {
   close(): void | Promise<void>
 }
 
-/** Unique, and no secret. A bus is often made at the top of a module, where a Worker forbids `crypto`'s random values. */
+/**
+ * A random name for an epoch. It need not be secret, and uses `Math.random` because a bus is often made at the top of a
+ * module, where a Cloudflare Worker forbids `crypto`'s random values.
+ */
 export const newEpoch = (): string =>
   Math.floor(Math.random() * 16 ** 12)
     .toString(16)

@@ -19,6 +19,7 @@ export interface Need {
   readonly reason: string
 }
 
+/** A source's most pressing need, with the key that has it. Among equal priorities the oldest key wins. */
 export interface Attention extends Need {
   readonly key: string
 }
@@ -52,6 +53,7 @@ export type MonitorEvents<S extends Schema> = {
   }
 }
 
+/** The options of `createMonitor`. A hook that throws is logged to the bus's `logger`, and changes nothing else. */
 export interface MonitorOptions<S extends Schema, Data> {
   /** The state of one key: the schema that `monitorEvents` was given. It must be sync. */
   readonly state: S
@@ -61,17 +63,26 @@ export interface MonitorOptions<S extends Schema, Data> {
     data: Data,
     place: { readonly source: string; readonly key: string },
   ) => Returned<S> | undefined
-  /** Milliseconds without a heartbeat after which a source is stale, or `Infinity`. @default 30_000 */
+  /**
+   * Milliseconds without a heartbeat after which a source is stale, or `Infinity` for sources that send none. A stale
+   * source loses its state, even if it never sent a heartbeat. It keeps its cost, so silence can't reset a budget.
+   *
+   * @default 30_000
+   */
   readonly staleAfter?: number
   /** Whether a state needs attention, and how much. */
   readonly attention?: (state: Output<S>) => Need | null | undefined
-  /** The cost that a source may reach. */
+  /** The cost that a source may reach. `budgetExceeded` comes once, and again only if a raised budget is passed. */
   readonly budget?: number | ((source: string) => number | undefined)
-  /** The one account that may see a source. By default, everyone may. */
+  /** The one account that may see a source. If it returns none, the report is refused. By default, everyone may. */
   readonly owner?: (source: string) => string | undefined
+  /** Is called at a source's first heartbeat, and at its first after it was stale. */
   readonly onAlive?: (source: string) => unknown
+  /** Is called when the heartbeats of a source that was alive have stopped. */
   readonly onStale?: (source: string) => unknown
+  /** Is called at each report of a cost. */
   readonly onCost?: (source: string, cost: { readonly amount: number; readonly total: number }) => unknown
+  /** Is called at each report, refused ones too, and at each staleness, eviction and removal. */
   readonly audit?: (entry: AuditEntry<NoInfer<Data>>) => unknown
 }
 
@@ -96,14 +107,19 @@ export type MonitorActions<State> = {
   sourceLastSeen: About<number | null>
 }
 
+/** The live state of sources that report in, from `createMonitor`. */
 export interface Monitor<State = unknown, Data = unknown> extends Queries<State> {
-  /** Applies a report at once. Resolves when what it changed is `published`, or the bus has refused that. */
+  /**
+   * Applies a report at once, and resolves when the bus has taken or refused the resulting events. A malformed report
+   * or an invalid state is `invalid_input`, and a reducer that throws is `action_failed`. Neither changes anything.
+   */
   handle(report: Report<Data>): Promise<Envelope<{ readonly outcome: Outcome; readonly published: boolean }>>
   /** Drops one key's state. Tells whether there was one. */
   evict(source: string, key: string): boolean
   /** Forgets a source, with its cost. Tells whether it was known. */
   remove(source: string): boolean
+  /** The queries as actions. They answer for a source that the caller may not see as for an unknown one. */
   readonly actions: MonitorActions<State>
-  /** Stops the clocks and refuses further reports. The queries still answer. */
+  /** Stops the timers and refuses further reports. The queries still answer. */
   close(): void
 }

@@ -3,7 +3,7 @@ import { listOf, type Shape, shapeOf, type Validate } from '../shape/shape'
 import type { Schema } from '../shape/standard'
 import { strayKey } from './catalogue'
 
-// A user's schema may come from any library, so those around it are put together from what was read of it.
+// A user's schema may come from any library, so these helpers wrap its `Reading` and not the schema itself.
 
 /** An object with these fields. Any other is refused: a `to` that was dropped would turn into a broadcast. */
 export function objectOf(fields: Readonly<Record<string, Schema>>): Schema {
@@ -17,7 +17,10 @@ export function objectOf(fields: Readonly<Record<string, Schema>>): Schema {
 
 const trusting = (shape: Shape): Schema => schemaOf({ accepts: shape, yields: shape, validate: (value) => ({ value }) })
 
-/** What a schema has yielded, with its brands and secrets. It is not validated again, so a transform runs once. */
+/**
+ * A schema for values that the given one has already validated. It keeps the brands and secrets, but validates nothing,
+ * so that a transform runs only once.
+ */
 export const yielded = ({ yields }: Reading): Schema => trusting(yields)
 
 export const yieldedList = ({ yields }: Reading): Schema => trusting(shapeOf(listOf(yields)))

@@ -9,7 +9,7 @@ interface Held {
 /** How many evicted keys a source remembers, so that a late update does not bring one back. */
 const MOST_EVICTED = 1000
 
-/** What a monitor knows of one source. Each change gives the events that tell of it. */
+/** What a monitor knows of one source. Each method that changes it returns the events to publish. */
 export class Source {
   readonly keys = new Map<string, Held & { readonly at: number; readonly text?: string }>()
   private readonly evicted = new Map<string, number>()

@@ -16,7 +16,7 @@ function parse<T>(what: string, reading: Reading, value: unknown): T {
   return verdict.value as T
 }
 
-/** What a report did. It is published and the hooks are called only once all is in place, since both may report. */
+/** What a report did. Events and hooks wait until the state is updated, since their code may send reports too. */
 interface Effect {
   readonly outcome: Outcome
   readonly news?: News[]
@@ -45,7 +45,7 @@ export class Tracker {
       const { outcome, news = [], hook } = this.apply(source, report)
       this.sources.set(source.name, source)
       source.lastSeen = Date.now()
-      // State that no heartbeat ever follows must go too.
+      // A source that has state but never sends a heartbeat must go stale too.
       if (report.type === 'heartbeat' || (!source.timer && source.keys.size > 0)) this.watch(source)
       const publishing = this.publish(source, news)
       audit(outcome)

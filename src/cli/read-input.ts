@@ -19,7 +19,10 @@ function skipText(text: string, from: number): number {
 const faultAt = (at: number, what = 'is not valid JSON'): ActionError =>
   new ActionError({ code: 'invalid_json', message: `The input ${what} at position ${at}` })
 
-/** An action's input, with the slips put right that a chain's file may have: a fence, comments, trailing commas. */
+/**
+ * Reads an action's input as JSON, allowing a code fence, comments and trailing commas. A key with two values is
+ * refused, and a whole number that JSON would round is read as a bigint.
+ */
 export function readInput(text: string): { json: Dictionary; repairs: string[] } {
   const start = skipText(text, 0)
   const { value, last, end, repeats, repairs } = readFragment(text, start < text.length ? start : 0, LIMITS)

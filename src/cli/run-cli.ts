@@ -15,9 +15,11 @@ import { kebab } from './flags'
 import { addQuiet, type Shell } from './shell'
 import { type Streams, Terminal } from './terminal'
 
+/** The options of `runCli`. */
 export interface CliOptions extends Omit<DispatcherOptions, 'logger'>, Partial<Streams> {
   /** The program's name in its help. @default the script's */
   readonly name?: string
+  /** What the help says of the program. */
   readonly description?: string
   /** Adds `--version`. */
   readonly version?: string
@@ -57,7 +59,8 @@ function usageError({ code, message }: CommanderError): ActionError {
 
 /**
  * Runs the command that the process's arguments name: each action is one, and an executor adds `chain`. It prints the
- * envelope as JSON on stdout and logs on stderr, and sets and returns the exit code. It never ends the process.
+ * envelope as JSON on stdout and logs on stderr, and sets and returns the exit code. It never ends the process. SIGINT
+ * or SIGTERM aborts the run, and a second one of the same kind ends the process at once.
  *
  * @example
  * await runCli({ actions, executor, deps: { db } })

@@ -39,7 +39,7 @@ export function addRunFlags(command: Command, { terminal, identity }: Shell, may
   })
 }
 
-/** The core's message on a missing approval names options, where this user has flags. */
+/** Rewords `approval_required` to name the command's flags in place of the library's options. */
 export function inFlags(envelope: Envelope<unknown>): Envelope<unknown> {
   if (envelope.ok || envelope.error.code !== 'approval_required') return envelope
   const { action, pending } = envelope.error

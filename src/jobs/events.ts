@@ -7,7 +7,9 @@ import { JOB_STATES } from './status'
 
 /**
  * The events that jobs publish, to be declared on the bus. They go to the submitter's account, or with none to the
- * program's own listeners and subscriptions, and hold no inputs, outputs or errors.
+ * program's own listeners and subscriptions, and hold no inputs, outputs or errors. A server's clients never get the
+ * events of a job with no account, even through public `busActions`. A public action of your own that subscribes must
+ * turn anonymous callers away itself.
  *
  * @example
  * const bus = createBus({ events: { ...jobEvents, orderShipped } })

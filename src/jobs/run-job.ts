@@ -92,7 +92,9 @@ class Turn {
     return { open: async () => ({ entries: this.journal.entries, append, close: async () => {} }) }
   }
 
-  /** A run is halted just before a handler begins, when the journal has told all that happened so far. */
+  /**
+   * Follows the run's events. To stop a run, it aborts at a call's `start`, when the journal has every earlier call.
+   */
   private observe(event: CallEvent): void {
     const { place, record, running } = this
     if (event.type === 'end') running.delete(event.id)
@@ -105,7 +107,7 @@ class Turn {
     if (this.haltedAt === undefined) place.onEvent(record, event)
   }
 
-  /** The call that was not begun has no step, unless a lost run had begun it. */
+  /** The step for the call before which the run was stopped: none, or `unknown` if a worker that died had begun it. */
   private halted(step: StepRecord): StepRecord[] {
     const last = [...parseEntries(this.journal.entries).calls.values()].at(-1)
     const wasBegun = !this.lastAppend && last?.type === 'start' && last.action === step.action

@@ -89,8 +89,8 @@ export async function draft(
 }
 
 /**
- * Queues a ticket for a record that is about to be written. In this order no job is ever left without a ticket, and the
- * writing of the record is what makes it happen.
+ * Queues a ticket for a record that is about to be written. With the ticket first, a crash between the two never leaves
+ * a job that no worker will take. A ticket with no record is dropped.
  */
 export const issueTicket = (store: Store, { id, key, queue }: JobRecord, delay = 0): Promise<void> =>
   store.backend.push(queue, versioned({ job: id, key }), delay)

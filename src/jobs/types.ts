@@ -6,6 +6,7 @@ import type { JobStatus } from './status'
 
 type Values = Readonly<Record<string, unknown>>
 
+/** The options of `createJobs`. */
 export interface JobsOptions<A = Actions, E = AnyExecutor> {
   /** What `enqueue` can run, and what recurs. @default the executor's actions */
   readonly actions?: A
@@ -29,8 +30,9 @@ export interface JobsOptions<A = Actions, E = AnyExecutor> {
   readonly timeZone?: string
 }
 
+/** The options of `jobs.enqueue`. */
 export interface EnqueueOptions {
-  /** Milliseconds before the job may start. */
+  /** Milliseconds before the job may start, up to ten years. @default 0 */
   readonly delay?: number
   /** @default the action's `task.queue`, or `default` */
   readonly queue?: string
@@ -42,11 +44,13 @@ export interface EnqueueOptions {
   readonly correlationId?: string
 }
 
+/** The options of `jobs.submit`. */
 export interface SubmitOptions extends EnqueueOptions {
   /** Values for `$.NAME`, stored with the job. The worker's own win over them. */
   readonly context?: Values
 }
 
+/** The options of `jobs.work`. `deps` is required if the actions need any. */
 export type WorkOptions<Deps = unknown> = Needs<'deps', Deps> & {
   /** @default `default`, and each action's `task.queue` */
   readonly queues?: readonly string[]
@@ -56,6 +60,7 @@ export type WorkOptions<Deps = unknown> = Needs<'deps', Deps> & {
   readonly context?: Values | ((identity: Identity | undefined) => Values | Promise<Values>)
 }
 
+/** The options of `jobs.result`. */
 export interface WaitOptions {
   /** Ends the wait with `timeout`, and leaves the job alone. Milliseconds. */
   readonly timeout?: number
@@ -63,6 +68,7 @@ export interface WaitOptions {
   readonly signal?: AbortSignal
 }
 
+/** A worker in this process, from `jobs.work`. */
 export interface JobWorker {
   /** Takes no more jobs and lets running calls finish. With Redis, the rest of a chain is left to other workers. */
   readonly stop: () => Promise<void>
@@ -79,7 +85,11 @@ type ExecutorDeps<E> = E extends { readonly execute: (chain: never, options: inf
     : unknown
   : unknown
 
-/** Each member is safe to destructure. All but `work` and `close` resolve to an envelope, and never reject. */
+/**
+ * Background jobs, from `createJobs`. Each member is safe to destructure. All but `work` and `close` resolve to an
+ * envelope, and never reject. While Redis is down they are `unavailable`: within a quarter of a second if the
+ * connection is refused, and otherwise after 3 seconds of silence, or 6 for a first `result`.
+ */
 export interface Jobs<A extends Actions = Actions, E = undefined> {
   /** Validates an action's input, and queues the call. */
   readonly enqueue: <Name extends keyof A & string>(
@@ -92,15 +102,25 @@ export interface Jobs<A extends Actions = Actions, E = undefined> {
     chain: ChainOf<E> | null | undefined,
     options?: SubmitOptions,
   ) => Promise<Envelope<{ readonly id: JobId }>>
-  /** Waits until the job has ended or needs approval, and gives the envelope of its run. */
+  /**
+   * Waits until the job has ended or needs approval, and gives the envelope of its run. An error has no `cause`. A
+   * result that holds an instance of a class is `invalid_output`, though the job has run.
+   */
   readonly result: <Data = unknown>(id: JobId<Data>, options?: WaitOptions) => Promise<Envelope<Data>>
+  /** Tells where a job stands, without waiting for it. */
   readonly status: (id: string) => Promise<Envelope<JobStatus>>
-  /** Ends a job that has not finished. One that is running is aborted by its worker, a moment later. */
+  /**
+   * Ends a job that has not finished. One that is running is aborted by its worker, a moment later. A write that is cut
+   * off has the status `unknown` in `metadata.steps`.
+   */
   readonly cancel: (id: string) => Promise<Envelope<JobStatus>>
-  /** Decides a waiting job's requests, by their ids, and queues it again. The caller answers for who may decide. */
+  /**
+   * Decides a waiting job's requests, by their ids, and queues it again. The same decision may be sent twice, but a
+   * different one is refused. It checks no one's rights: that is up to the caller.
+   */
   readonly approve: (id: string, decisions: Readonly<Record<string, boolean>>) => Promise<Envelope<JobStatus>>
   /** Starts a worker in this process. Rejects if Redis can't be reached. */
   readonly work: (...options: OptionsArgument<WorkOptions<DepsOf<A> & ExecutorDeps<E>>>) => Promise<JobWorker>
-  /** Stops the workers that were started here, ends each wait for a result, and disconnects. */
+  /** Stops the workers that were started here, ends each open `result` with `unavailable`, and disconnects. */
   readonly close: () => Promise<void>
 }

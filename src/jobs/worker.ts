@@ -7,7 +7,10 @@ import { isOutage } from './store'
 import { isName, NAME_RULE, queueOf } from './tasks'
 import type { JobWorker } from './types'
 
-/** A ticket is queued just before its record is written. After this many looks, some ten minutes, none will be. */
+/**
+ * A ticket is queued just before its job's record is written, so a worker that finds no record tries again. After this
+ * many tries, about ten minutes, it drops the ticket.
+ */
 const MOST_LOOKS = 20
 
 export interface WorkerSettings extends Omit<Workplace, 'handOver'> {

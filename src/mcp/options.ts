@@ -9,6 +9,15 @@ export interface McpOptions {
   readonly version?: string
   /** Tells the client's model what the server is for. */
   readonly instructions?: string
-  /** Decides on a call that needs approval. Without it such a call fails: a model can't approve its own. */
+  /**
+   * Decides on a call that needs approval. Without it such a call fails: a model can't approve its own. To ask the
+   * person at the client, use MCP's elicitation.
+   *
+   * @example
+   * async approve({ action }) {
+   *   const requestedSchema = { type: 'object', properties: {} } as const
+   *   return (await server.elicitInput({ message: `Run ${action}?`, requestedSchema })).action === 'accept'
+   * }
+   */
   readonly approve?: (request: ApprovalRequest, identity: Identity | undefined) => boolean | Promise<boolean>
 }

@@ -10,14 +10,19 @@ import { loadSdk } from './sdk'
 import { serverFor } from './server'
 import { Toolbox } from './toolbox'
 
+/** The options of `createMcpServer` and `serveMcp`. */
 export interface McpServerOptions extends DispatcherOptions, McpOptions {
   /** Whom the model calls as. The actions' `auth` rules are asked about it. @default { account: 'local' } */
   readonly identity?: Identity
 }
 
 /**
- * The SDK's `Server` with the actions as its tools, to be connected to any transport. Without an `executor`, plans
- * run over `actions`.
+ * The SDK's `Server` with the actions as its tools, to be connected to any transport. Without an `executor`, plans run
+ * over `actions`.
+ *
+ * @example
+ * const server = await createMcpServer({ name: 'crm', actions })
+ * await server.connect(transport)
  */
 export function createMcpServer<E extends AnyExecutor | undefined = undefined, A extends Actions = ActionsIn<E>>(
   options: McpServerOptions & Serving<A, E>,

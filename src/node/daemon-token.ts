@@ -5,6 +5,7 @@ import { quietly } from '../action/session'
 import type { Identity, Logger } from '../action/types'
 import { messageOf } from '../shape/values'
 
+/** The options of `daemonToken`. */
 export interface DaemonTokenOptions {
   /** The file that holds the current token. Its folder is made if need be. */
   readonly path: string
@@ -16,18 +17,23 @@ export interface DaemonTokenOptions {
   readonly logger?: Logger
 }
 
+/** A rotating token, for the `daemonToken` option of `createServer`. */
 export interface DaemonToken {
+  /** The header in which a tool sends the token. */
   readonly header: 'X-Daemon-Token'
   /** The identity, for the current token or the one before it. */
   verify(token: string): Identity | undefined
-  /** Refuses every token from now on, and removes the file. */
+  /**
+   * Refuses every token from now on, and removes the file unless a newer daemon has written to it. It also runs when
+   * the process exits, but not when an unhandled signal kills it. A token that is left behind then is worthless.
+   */
   stop(): void
 }
 
 /** Digests have one length, so that comparing them tells nothing of a token's. */
 const hash = (token: string): Buffer => createHash('sha256').update(token).digest()
 
-/** A reader sees the old token or the new one, and the file is never anyone's but its owner's. */
+/** A reader sees the old token or the new one, never a part. Only the owner can ever read the file. */
 function writeAtomically(path: string, token: string): void {
   const draft = `${path}.${randomBytes(6).toString('hex')}.tmp`
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 })
@@ -41,7 +47,8 @@ function writeAtomically(path: string, token: string): void {
 
 /**
  * Admits the programs that can read a file: it writes a fresh token there every 30 seconds, which they send as
- * `X-Daemon-Token`. The first token is in place when this returns, and it throws if the file can't be written.
+ * `X-Daemon-Token`. The first token is in place when this returns, and it throws if the file can't be written. A token
+ * is 256 random bits, and is compared in constant time.
  *
  * @example
  * const app = createServer({ actions, daemonToken: daemonToken({ path: join(homedir(), '.notes/token') }) })

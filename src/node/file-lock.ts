@@ -53,7 +53,7 @@ export async function lock(path: string): Promise<() => Promise<void>> {
         message: `Another run is using the journal ${path}. If none is, delete ${holder} beside it.`,
       })
     }
-    // Two that came at the same moment have both stepped back.
+    // Two claimants may have seen each other and both withdrawn, so each tries again after a random delay.
     await sleep(Math.random() * 10 * tried)
   }
 }

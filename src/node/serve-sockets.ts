@@ -71,7 +71,7 @@ export function acceptUpgrades(server: Server, app: App): () => void {
     }
     const response = await app.fetch(requestOf(incoming), { incoming, upgrade })
     if (accepted) return
-    // What a route that is not a socket's answers may be a stream without end.
+    // Another route has answered. Only an error's body is read, since any other may be an endless stream.
     if (!response.ok) return refuse(socket, response.status, await response.text(), response.headers)
     await response.body?.cancel()
     refuse(socket, 400, 'This path takes no WebSocket')

@@ -3,6 +3,7 @@ import type { AddressInfo } from 'node:net'
 import { messageOf } from '../shape/values'
 import { type App, acceptUpgrades } from './serve-sockets'
 
+/** The options of `serve`. */
 export interface ServeOptions {
   /** `0` takes a free one. @default 3000 */
   readonly port?: number
@@ -12,6 +13,7 @@ export interface ServeOptions {
   readonly replaceGlobals?: boolean
 }
 
+/** A server that is listening, from `serve`. */
 export interface Listening {
   /** Such as `http://127.0.0.1:3000`. */
   readonly url: string

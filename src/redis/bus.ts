@@ -5,6 +5,7 @@ import type { Bus, BusOptions, EventDeclarations } from '../bus/types'
 import { assertSource, assertSpan, Connection, PATIENCE, type RedisSource } from './connection'
 import { StreamLog } from './stream-log'
 
+/** The options of `createRedisBus`. */
 export interface RedisBusOptions<E> extends BusOptions<E> {
   /** A client only lends its settings: the bus makes three connections of its own, and closes them. */
   readonly redis: RedisSource

@@ -3,7 +3,10 @@ import { ActionError } from '../action/error'
 import { after } from '../action/session'
 import { messageOf } from '../shape/values'
 
-/** A `redis://` or `rediss://` URL, or an ioredis client. */
+/**
+ * A `redis://` or `rediss://` URL, or an ioredis client. A URL whose database is not a number is a `TypeError`, and one
+ * whose database the server lacks is `unavailable`.
+ */
 export type RedisSource = string | Redis
 
 /** How long Redis has to answer before it counts as down, in milliseconds. */

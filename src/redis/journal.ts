@@ -4,6 +4,7 @@ import type { Journal } from '../run/journal'
 import { quote } from '../shape/text'
 import { assertSource, assertSpan, Connection, type RedisSource } from './connection'
 
+/** The options of `redisJournal`. */
 export interface RedisJournalOptions {
   /** A client is used as it is and left open. A URL is connected to for the length of each run. */
   readonly redis: RedisSource
@@ -60,7 +61,7 @@ const conflict = (message: string): ActionError => new ActionError({ code: 'conf
 
 /**
  * A journal in Redis, which any process can take up. One run at a time holds its lease, and a run that has lost the
- * lease can note nothing more, so it starts no further call. It holds real values, secrets too.
+ * lease can record nothing more, so it starts no further call. It holds real values, secrets too.
  *
  * @example
  * await execute(plan, { journal: redisJournal({ redis, id: requestId, expiry: 86_400_000 }) })

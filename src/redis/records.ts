@@ -26,6 +26,7 @@ export const disguise = (value: string): string => createHash('sha256').update(v
  *
  * A new epoch begins when the stream is empty or the server is not the one that wrote the last record. A server that
  * has restarted or taken over may have lost records that it acknowledged, and nothing else would show it.
+ * The server is known by the `run_id` in `INFO`, so such a loss can go unnoticed if the Redis user may not run `INFO`.
  *
  * The caller reads on from the id that it has `seen`. A stream that began again within that millisecond, or under a
  * slower clock, has lower ids, so the record is put past it.

@@ -31,7 +31,7 @@ export class SubscriberCounter {
     return this.ask(who, (question) => this.send(this.channel, question))
   }
 
-  /** Asks by another way than the channel: one that also reaches a process that is cut off just now. */
+  /** Sends the question through `deliver`, the stream, so that a process which is cut off gets it when it is back. */
   askThrough(who: IdentityFilter, deliver: (question: Question) => Promise<unknown>): Promise<number> {
     return this.ask(who, async (question) => {
       const [listening] = await Promise.all([this.send(this.channel, null), deliver(question)])

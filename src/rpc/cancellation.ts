@@ -1,6 +1,6 @@
 /**
- * As much of an `AbortController` and its signal as a run uses. In Node a real one costs more than a whole call, and
- * warns of a leak when the calls of a batch share it. Handlers never see this one: `ctx.signal` is their own.
+ * A light stand-in for an `AbortController` and its signal. In Node a real one costs more than a whole call, and warns
+ * of a leak when the calls of a batch share it. Handlers never see this one: `ctx.signal` is their own.
  */
 export class Cancellation {
   aborted = false

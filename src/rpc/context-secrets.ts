@@ -31,8 +31,8 @@ function refuseAny(sources: readonly Source[], at: At): void {
 }
 
 /**
- * Refuses a program that could bring a secret of the context out. Masking would not do: the caller gets `data` as it is,
- * and an action that takes plain text may respell it, or store it to be read later.
+ * Refuses a program that could reveal a secret of the context. Masking would not be enough: the caller gets `data`
+ * unmasked, and an action that takes plain text could encode the secret, or store it to be read later.
  */
 export function keepingSecrets(program: Program): Program {
   if (!contextReferences(program).some(isServers)) return program

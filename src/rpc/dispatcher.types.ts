@@ -12,6 +12,7 @@ import type { Caller } from './access'
 /** An action as the transports know it: named, with its schemas read, and with its `web`, `task`, `mcp` and `auth`. */
 export type Served = Callable & Exposure
 
+/** The options that the server, MCP, the command line and jobs share. */
 export interface DispatcherOptions {
   /** What may be called one at a time. @default the executor's actions */
   readonly actions?: Actions
@@ -30,7 +31,9 @@ export interface DispatcherOptions {
   readonly timeZone?: string
 }
 
-/** `approvals` and `approve` are obeyed as given: the transport answers for who may decide. */
+/**
+ * The options of one call or chain. `approvals` and `approve` are obeyed, so the transport must check who may decide.
+ */
 export interface DispatchOptions extends Caller, ChainRunOptions {
   /** Stands in for the dispatcher's `context`, for a run that goes on with the values that it began with. */
   readonly pinnedContext?: Readonly<Dictionary>

@@ -107,7 +107,9 @@ export function responseText(id: Id, envelope: Envelope<unknown>, withMeta: bool
   }
 }
 
-/** A value that is only there to be shown: what the codec cannot carry is replaced, so that the rest arrives. */
+/**
+ * Encodes a value that is only for display. If it can't be encoded it becomes a note, so the message still goes out.
+ */
 export function carried(value: unknown): unknown {
   try {
     return encodeValue(value)

@@ -19,13 +19,16 @@ function keepDigits(message: string): string {
   return done + rest
 }
 
-/** A JSON-RPC text's value, or nothing if it is not JSON. Such a number is decoded as a bigint, for its schema to judge. */
+/** A JSON-RPC text's value, or nothing if it is not JSON. A whole number that would be rounded becomes a bigint. */
 export function parseMessage(text: string): unknown {
   const message = parseJson(text)
   return message === undefined || roundedNumberAt(text) < 0 ? message : parseJson(keepDigits(text))
 }
 
-/** @throws `invalid_input` if a valid JSON text has such a number. It is told by its place, since it may be a secret. */
+/**
+ * @throws `invalid_input` if parsing this JSON would round a whole number. The message gives the number's position and
+ * not its digits, since it may be a secret.
+ */
 export function assertExact(json: string, what: string): void {
   const at = roundedNumberAt(json)
   if (at < 0) return
@@ -33,7 +36,7 @@ export function assertExact(json: string, what: string): void {
   throw new ActionError({ code: 'invalid_input', message })
 }
 
-/** The value of plain JSON, which has no way to keep such a number. Throws an `ActionError` on a faulty text. */
+/** Parses plain JSON. Throws an `ActionError` if it is not JSON, or has a whole number that would be rounded. */
 export function readJson(text: string, what: string): unknown {
   const json = parseJson(text)
   if (json === undefined) throw notJson(what)

@@ -26,7 +26,10 @@ type BatchCall<A extends Actions> = { [Name in keyof A]: readonly [Name, ActionP
 
 /** The actions at the other end of a connection. Each member is safe to destructure. */
 export interface Remote<A extends Actions, Options = CallOptions> {
-  /** Each action as a function that resolves to its data, or throws an `ActionError`. */
+  /**
+   * Each action as a function that resolves to its data, or throws an `ActionError`. An action named `then` or `toJSON`
+   * can be called only through `batch`.
+   */
   readonly api: {
     readonly [Name in keyof A]: (...args: Arguments<A[Name], Options>) => Promise<ActionResponse<A[Name]>>
   }
@@ -48,7 +51,10 @@ export interface Remote<A extends Actions, Options = CallOptions> {
 
 export type Send<Options> = (calls: readonly Outgoing[], options: Options & SendOptions) => Promise<Envelope<unknown>[]>
 
-/** A call that timed out, here or at the other end, may have run. Its cause says so to a run that would repeat it. */
+/**
+ * A call that timed out, here or at the other end, may have run. This gives its error an `outcome_unknown` as the
+ * cause, so that a write whose handler throws that error is not retried.
+ */
 function withDoubt(envelope: Envelope<unknown>): Envelope<unknown> {
   if (envelope.error?.code !== 'timeout') return envelope
   const { error } = envelope
@@ -92,7 +98,7 @@ export const sendOne = async <Options extends CallOptions>(
 ): Promise<Envelope<unknown>> =>
   (await sendWith(send, [{ method, params: params ?? {} }], options ?? ({} as Options)))[0] as Envelope<unknown>
 
-/** An object with a function for every name, but those that the language looks for: it can be awaited and logged. */
+/** An object with a function for every name except `then` and `toJSON`, so that it can be awaited and logged. */
 function everyName(make: (name: string) => unknown): never {
   const get = (_: object, name: string | symbol): unknown =>
     typeof name === 'symbol' || name === 'then' || name === 'toJSON' ? undefined : make(name)

@@ -14,8 +14,8 @@ export interface Pipe<Chunk> {
   cut(): void
 }
 
-/** A client that is over its cap is looked at this often, in milliseconds, and may make no headway this many times. */
-const [GLANCE, PATIENCE] = [20, 50]
+/** A client over its cap is checked every `CHECK_MS`, and cut off after `MOST_STALLS` checks without progress. */
+const [CHECK_MS, MOST_STALLS] = [20, 50]
 
 /** A pipe with a byte cap. A burst may pass the cap; a client that then takes nothing for a second is cut off. */
 export class CappedSender<Chunk> {
@@ -39,7 +39,7 @@ export class CappedSender<Chunk> {
     if (!this.congestion && this.pipe.buffered() > this.cap) this.congestion = this.watch()
   }
 
-  /** Calls `cleanUp` when the outlet ends, however it does. */
+  /** Calls `cleanUp` when the connection ends, however it does. */
   onEnd(cleanUp: () => void): void {
     if (this.open) this.cleanUps.push(cleanUp)
     else cleanUp()
@@ -61,11 +61,11 @@ export class CappedSender<Chunk> {
   private async watch(): Promise<void> {
     let [least, stalled] = [Number.POSITIVE_INFINITY, 0]
     while (this.open && least > this.cap) {
-      await new Promise((resolve) => setTimeout(resolve, GLANCE))
+      await new Promise((resolve) => setTimeout(resolve, CHECK_MS))
       const buffered = this.pipe.buffered()
       stalled = buffered < least ? 0 : stalled + 1
       least = Math.min(least, buffered)
-      if (stalled >= PATIENCE) this.end('cut')
+      if (stalled >= MOST_STALLS) this.end('cut')
     }
     this.congestion = undefined
   }
@@ -79,7 +79,7 @@ const KEEP_ALIVE = bytesOf(': keep-alive\n\n')
 
 const BY_BYTES = { highWaterMark: 0, size: (chunk: Uint8Array) => chunk.length }
 
-/** A response of server-sent events, kept alive by comments, and the outlet that writes it. */
+/** A response of server-sent events, kept alive by comments, and the sender that writes to it. */
 export function eventStream(
   c: Context,
   cap: number,

@@ -19,7 +19,9 @@ import type { Throttle } from './throttle'
 
 /** A client with an open socket, and the way to call its actions. */
 export interface ConnectedClient<A extends Actions = Actions> extends Remote<A> {
+  /** Whom the socket was authenticated as when it opened. */
   readonly identity: Identity | undefined
+  /** Closes the socket. */
   readonly close: () => void
 }
 
@@ -110,7 +112,7 @@ export class Connections {
     return [...this.open].flatMap(({ identity, client }) => (client && matches(identity) ? [client] : []))
   }
 
-  /** Ends those of some identities, and tells how many there were. */
+  /** Ends the connections of the matching identities, and tells how many there were. */
   dismiss(matches: Matcher): number {
     const dismissed = [...this.open].filter(({ identity }) => matches(identity))
     for (const { sender } of dismissed) sender.dismiss()
@@ -162,7 +164,7 @@ export class Connections {
     return { events, cursor: after ? undefined : insideOf(bus).cursor() }
   }
 
-  /** A connection that reads no events still subscribes, to none, since that is how a revocation reaches each process. */
+  /** Revocations reach other processes through the bus, so a connection that wants no events still subscribes. */
   private watch({ identity }: Visitor, sender: CappedSender<never>): void {
     const nothing = identity && this.setting.bus?.subscribe({ identity, events: [], buffer: 1 })
     if (nothing) this.bind(nothing, sender)

@@ -63,7 +63,7 @@ export class Gate {
       if (!headers.get('sec-fetch-site')?.endsWith('-site')) return undefined
       throw forbidden('A request from another site must name its origin')
     }
-    // Any other host name may be one that a stranger has pointed at this server.
+    // Only a loopback name counts as the server's own: an attacker can point any other at it (DNS rebinding).
     if (this.isListed(origin) === true || (LOOPBACK.test(origin) && url.startsWith(`${origin}/`))) return origin
     throw forbidden(`The origin ${quote(origin)} is not allowed: list it in the server's origins`)
   }

@@ -30,9 +30,11 @@ import { createService } from './service'
 import { Throttle } from './throttle'
 import { inputOf, routesOf } from './web'
 
+/** The options of `createServer`. */
 export interface ServerOptions<A extends Actions = Actions, B extends AnyBus = AnyBus>
   extends Omit<DispatcherOptions, 'deps'>,
     GateOptions {
+  /** What may be called one at a time. @default the executor's actions */
   readonly actions?: A
   /** Its events go out on `/events` and `/ws`. */
   readonly bus?: B
@@ -41,11 +43,14 @@ export interface ServerOptions<A extends Actions = Actions, B extends AnyBus = A
   /**
    * Keeps paused runs in journals, where they outlive this process and any process with the same journals can take the
    * decision. It must give the same journal for the same key, which has only letters, digits and dashes.
+   * Context values that are secret or undeclared are not stored, and are read from `context` again on resuming. The
+   * undeclared ones must not have changed.
    *
    * @default in this process's memory
    * @example (key) => redisJournal({ redis, id: key, prefix: 'paused', expiry: 2 * 86_400_000 })
    */
   readonly journalFor?: (key: string) => Journal
+  /** Overrides some of the limits on what callers may cost. */
   readonly limits?: Partial<ServerLimits>
   /** Milliseconds between a stream's keep-alives, and between a socket's pings. @default 15_000 */
   readonly heartbeat?: number
@@ -59,8 +64,9 @@ export interface ServerOptions<A extends Actions = Actions, B extends AnyBus = A
 export interface Server<A extends Actions = Actions, B = unknown> extends Hono {
   /**
    * Closes the sockets and streams of an account, a session or a token, in every process that shares the bus, and tells
-   * how many there were. Its paused runs are dropped, and its chains in flight here begin no further call. It is for
-   * `authenticate` to keep them from coming back.
+   * how many there were. That cancels the calls which they carry. The identity's paused runs are dropped, and its
+   * chains in this process begin no further call. Clients reconnect, so `authenticate` must refuse them. It rejects if
+   * Redis or the store of paused runs is down.
    */
   readonly revoke: (who: IdentityFilter) => Promise<number>
   /** The clients that have a socket open to this process, typed by their own actions. */

@@ -18,7 +18,9 @@ import type { Throttle } from './throttle'
 
 type Options = DispatchOptions & Visitor
 
-/** The dispatcher as a server offers it: within the limits, keeping the context's secrets in and the runs that pause. */
+/**
+ * The dispatcher as a server offers it: it applies the limits, guards the context's secrets, and stores paused runs.
+ */
 export interface Service {
   /** The same, but keeps no run: for MCP, whose caller is a model and has no way to go on. */
   readonly dispatcher: Dispatcher

@@ -81,7 +81,7 @@ export class Throttle {
     return usage
   }
 
-  /** Forgets the callers who stand as a newcomer would. */
+  /** Forgets callers with nothing running and a full bucket, since a new entry would be the same. */
   private sweep(): void {
     for (const [key, usage] of this.callers)
       if (usage.running === 0 && this.refill(usage) >= this.limits.burst) this.callers.delete(key)

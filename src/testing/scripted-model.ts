@@ -7,11 +7,13 @@ type Line = string | ModelReply | Error | object
 /** One reply of a script, or a function that makes it from the request. */
 export type ScriptedReply = Line | ((request: ModelRequest) => Line | Promise<Line>)
 
+/** The model from `scriptedModel`, which records the requests that it gets. */
 export interface ScriptedModel extends Model {
   /** Every request so far, in order. */
   readonly requests: readonly ModelRequest[]
 }
 
+/** The options of `scriptedModel`. */
 export interface ScriptedModelOptions {
   /** The schema that requests are to carry. The script is not held to it. @default 'none' */
   readonly target?: ModelTarget

@@ -21,6 +21,7 @@ interface TestedApp<A, B> {
   readonly '~serves'?: { readonly actions: A; readonly bus: B }
 }
 
+/** The options of `testClient`. */
 export interface TestClientOptions extends Pick<ClientOptions, 'headers' | 'onCall'> {
   /** Whom to call as. With it, `authenticate` is not asked. */
   readonly identity?: Identity
@@ -55,7 +56,12 @@ type RpcArguments<A extends Actions> = {
   ]
 }[keyof A & string]
 
-/** A JSON-RPC call as a request to `/rpc`, for `app.fetch` or a test client's `send`. */
+/**
+ * A JSON-RPC call as a request to `/rpc`, for `app.fetch` or a test client's `send`.
+ *
+ * @example
+ * await assertError(app.fetch(rpcRequest<typeof actions>('getOrder', { id: 7 })), 'unauthenticated')
+ */
 export function rpcRequest<A extends Actions = Actions>(...[method, params, options = {}]: RpcArguments<A>): Request {
   const { id = 1, headers } = options
   const body = requestText({ method, params: params as object, id })
@@ -68,7 +74,12 @@ export function rpcRequest<A extends Actions = Actions>(...[method, params, opti
 
 const asText = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value))
 
-/** The request to an action's `web` route that carries this input: in the path, and in the query or the body. */
+/**
+ * The request to an action's `web` route that carries this input: in the path, and in the query or the body.
+ *
+ * @example
+ * await assertOk(send(webRequest(actions.getOrder, { id: 7 })))
+ */
 export function webRequest<A extends AnyAction>(
   action: A,
   input: ActionParams<A>,
@@ -109,14 +120,24 @@ async function outcomeOf<Data>(pending: Reply<Data>): Promise<{ data?: Data; err
   throw new Error(`Expected an envelope or a JSON-RPC response, but got status ${reply.status}: ${clip(text, 200)}`)
 }
 
-/** The data of a reply: an envelope, or the response of any route. Throws, with the error, if it failed. */
+/**
+ * The data of a reply: an envelope, or the response of any route. Throws, with the error, if it failed.
+ *
+ * @example
+ * const order = await assertOk(safe.getOrder({ id: 7 }))
+ */
 export async function assertOk<Data = unknown>(reply: Reply<Data>): Promise<Data> {
   const { data, error } = await outcomeOf(reply)
   if (error) throw new Error(`Expected success, but got ${error.code}: ${error.message}`, { cause: error })
   return data as Data
 }
 
-/** The error of a reply. Throws if it succeeded, or failed with another code than `code`. */
+/**
+ * The error of a reply. Throws if it succeeded, or failed with another code than `code`.
+ *
+ * @example
+ * await assertError(safe.refund({ id: 7, amount: 5 }), 'forbidden')
+ */
 export async function assertError(reply: Reply<unknown>, code?: ErrorCode): Promise<ActionError> {
   const { data, error } = await outcomeOf(reply)
   if (!error) throw new Error(`Expected ${code ?? 'an error'}, but got success: ${clip(toText(data), 200)}`)

@@ -13,6 +13,7 @@ import { outputOf, readResult } from './output'
 import { callTool, listTools, type McpClient, NEVER } from './requests'
 import { runTask } from './task'
 
+/** The options of `actionsFromMcp`. */
 export interface ActionsFromMcpOptions {
   /** Goes before each name, to keep the tools of two servers apart. */
   readonly prefix?: string
@@ -22,7 +23,13 @@ export interface ActionsFromMcpOptions {
   readonly needsApproval?: (tool: Tool) => boolean
   /** `false` makes every tool a write that is never repeated, whatever its server says of it. @default true */
   readonly trustHints?: boolean
-  /** What a tool with no output schema gives: `{ text, content }`, or its text alone. @default 'content' */
+  /**
+   * What a tool with no output schema gives: `{ text, content, structuredContent? }`, or its text alone. The text joins
+   * the text blocks, the text of embedded resources and the URIs of links. With none of those, it is the structured
+   * content as JSON.
+   *
+   * @default 'content'
+   */
   readonly unstructured?: 'content' | 'text'
   /** Milliseconds for each call. @default 60_000 */
   readonly timeout?: number

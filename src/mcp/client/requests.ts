@@ -18,7 +18,7 @@ export interface McpClient {
   request?(...args: never): Promise<unknown>
 }
 
-/** The longest timeout that the SDK takes. A call is ended by its action's own, which leaves a write in doubt. */
+/** The longest timeout that the SDK takes. The action's own timeout ends a call, and marks a write as `unknown`. */
 export const NEVER = 2 ** 31 - 1
 
 const ANY_RESULT = z.looseObject({})

@@ -18,6 +18,7 @@ import { Line, post } from './transports'
 export interface PausedRun {
   /** The account that began it. */
   readonly account: string | undefined
+  /** The calls that wait. `resume` takes decisions by their ids. */
   readonly pending: readonly ApprovalRequest[]
 }
 
@@ -39,7 +40,7 @@ type Named<Event, Name> = Event extends AnyEvent
     : Extract<Event, { event: Name | '$gap' }>
   : never
 
-/** Each member is safe to destructure. */
+/** A typed connection to a server, from `createClient`. Each member is safe to destructure. */
 export interface Client<A extends Actions, B = unknown> extends Remote<A, ClientCallOptions> {
   /** Runs a chain on the server. If it pauses, the error is `approval_required`, and `resume` takes it on. */
   readonly chain: (chain: unknown, options?: ClientCallOptions) => Promise<Envelope<unknown>>

@@ -3,6 +3,7 @@ import type { ActionError } from '../../action/error'
 import type { Logger } from '../../action/types'
 import type { CallOptions } from '../remote'
 
+/** How a call travels: in an HTTP request of its own, or over the client's WebSocket. */
 export type Transport = 'http' | 'ws'
 
 /** One call, each time its state changes. `id` is the same for all its states. */
@@ -14,6 +15,7 @@ export type CallState = { readonly id: number; readonly method: string; readonly
 
 type HeaderValues = Readonly<Record<string, string>>
 
+/** The options of `createClient`. */
 export interface ClientOptions<A extends Actions = Actions> {
   /** Where the server is mounted, without `/rpc`. In a page it may be relative. A query goes with every request. */
   readonly url: string | URL
@@ -31,11 +33,13 @@ export interface ClientOptions<A extends Actions = Actions> {
   readonly deps?: object
   /** For the client's own actions. */
   readonly logger?: Logger
+  /** Is told when each call starts and ends, for example to show a spinner. */
   readonly onCall?: (state: CallState) => unknown
   /** Milliseconds before reconnecting, doubled after each failure, less up to half at random. @default 250 and 10_000 */
   readonly reconnect?: { readonly delay?: number; readonly maxDelay?: number }
   /** Milliseconds between pings. A connection that is silent for three of them is taken for lost. @default 15_000 */
   readonly heartbeat?: number
+  /** Replaces the global `fetch`. */
   readonly fetch?: (url: string, init: RequestInit) => Response | Promise<Response>
   /** Where there is no global one, as in Node 20: that of the `ws` package. */
   readonly WebSocket?: new (
@@ -43,6 +47,8 @@ export interface ClientOptions<A extends Actions = Actions> {
   ) => unknown
 }
 
+/** The options of one call. All of them work over both transports. */
 export interface ClientCallOptions extends CallOptions {
+  /** @default the client's */
   readonly transport?: Transport
 }

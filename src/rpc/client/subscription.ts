@@ -8,6 +8,7 @@ import { framesOf, SSE_TYPE } from '../sse'
 import { type Endpoint, errorIn } from './endpoint'
 import type { Transport } from './options'
 
+/** The options of a client's `subscribe`. */
 export interface SubscribeOptions<Name extends string = string> {
   /** @default every event */
   readonly events?: readonly Name[]
@@ -15,15 +16,20 @@ export interface SubscribeOptions<Name extends string = string> {
   readonly channels?: readonly string[]
   /** The `id` of an event: what came after it is replayed first. */
   readonly after?: string
+  /** Ends the subscription when it aborts. */
   readonly signal?: AbortSignal
   /** `'http'` is server-sent events. @default the client's */
   readonly transport?: Transport
 }
 
-/** Events in order, across reconnections. Reading throws if the server refuses the subscription. */
+/**
+ * Events in order, across reconnections. Reading throws if the server refuses the subscription. A browser does not say
+ * why a WebSocket was refused, so there a socket from an origin that is not listed keeps trying.
+ */
 export interface ClientSubscription<Event> extends AsyncIterableIterator<Event> {
   /** Resolves once the server has the subscription, so that no later event is missed; to `false` if it ends first. */
   readonly ready: Promise<boolean>
+  /** Ends the subscription, and drops its unread events. */
   close(): void
 }
 
@@ -33,12 +39,13 @@ interface Received {
   readonly data: unknown
 }
 
-/** With this many unread events it hangs up, and takes up from its cursor once they are read. */
+/** With this many unread events the client disconnects, and resumes from its cursor once they are read. */
 const MOST_UNREAD = 1024
 
 /** The refusals that another try would only repeat. */
 const FINAL: readonly ErrorCode[] = ['unauthenticated', 'forbidden', 'not_found', 'invalid_input']
 
+/** A subscription that reconnects by itself, and resumes after the last event that it got. */
 export class Feed implements ClientSubscription<Received> {
   readonly ready: Promise<boolean>
   private settleReady: (live: boolean) => void = () => {}

@@ -21,15 +21,16 @@ const unavailable = (cause: unknown): ActionError =>
 
 const failing = (cause: unknown): Promise<never> => Promise.reject(unavailable(cause))
 
-/** What has been appended stands, whether or not the claim can be given up. */
+/** Uses a journal and closes it. A failure to close is ignored, since what was appended is stored all the same. */
 async function using<T>(opening: Promise<OpenJournal>, use: (journal: OpenJournal) => Promise<T>): Promise<T> {
   const journal = await opening
   return use(journal).finally(() => journal.close().catch(() => {}))
 }
 
 /**
- * Paused runs in journals that processes share. Each run has one, `run-<id>`. The index is a log of changes in another,
- * whose key is the last entry of the journal `index`; the claim on that one lets one process at a time at the index.
+ * Keeps paused runs in journals that processes share. Each run has the journal `run-<id>`. The index of runs is a log
+ * of changes in a journal `index-<id>`. The last entry of the journal `index` names the current one, and opening
+ * `index` is the lock that lets one process at a time use it.
  */
 export class JournalStore implements PausedStore {
   /** This process's requests take turns here, so that only one of them competes for the claim. */

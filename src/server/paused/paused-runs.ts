@@ -45,7 +45,7 @@ const ownRuns: MayApprove = ({ account }, run) => account === run.account
 
 const viewOf = ({ owner, pending }: Listing): PausedRun => ({ account: owner.account, pending })
 
-/** The journal for the run itself. What is kept stays claimed until the index has the outcome. */
+/** The journal that the run writes to. Closing it leaves the stored one claimed, until the index has the outcome. */
 function journalOf({ entries, kept }: Stretch): Journal {
   const append = async (entry: string): Promise<void> => {
     entries.push(entry)
@@ -70,7 +70,7 @@ export class PausedRuns {
     return this.advance(stretch, options).finally(() => this.room.release(stretch.id, request.identity?.account))
   }
 
-  /** Goes on as the one who began the run, whoever decides. */
+  /** Continues a run under the identity that began it, whoever decides. */
   async resume(given: unknown, options: DispatchOptions, decider?: InFlight): Promise<Envelope<unknown>> {
     const { dispatcher, limits, revocations, journalFor } = this.settings
     const { identity } = options

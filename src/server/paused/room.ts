@@ -22,8 +22,8 @@ export class Room {
     const { limits } = this
     const known = index.get(id)
     const reserved = this.reserved.get(account)
-    const promised = reserved && !reserved.has(id) ? reserved.size : 0
-    if (!known && index.countOf(account) + promised >= limits.paused)
+    const reservedByOthers = reserved && !reserved.has(id) ? reserved.size : 0
+    if (!known && index.countOf(account) + reservedByOthers >= limits.paused)
       throw overLimit('rate_limited', limits, 'paused', 'runs waiting for approval')
     if (index.bytes - (known?.bytes ?? 0) + bytes > limits.pausedBytes)
       throw overLimit('unavailable', limits, 'pausedBytes', 'bytes in the runs that wait for approval')
