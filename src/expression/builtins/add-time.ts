@@ -113,7 +113,7 @@ export const addTime: Builtin = {
   params: [moment, amounts],
   type: shiftedType,
   run(runtime, time: Date | string, shift: Shift) {
-    runtime.spend(100)
+    runtime.spend(typeof time === 'string' ? 250 : 100)
     runtime.build(96)
     return typeof time === 'string' ? shiftText(time, shift) : shiftDate(runtime, time, shift)
   },

@@ -1,9 +1,10 @@
 import { flowsWithin } from '../../shape/inspect'
 import type { Shape } from '../../shape/shape'
+import { type Dictionary, put } from '../../shape/values'
 import { Fault } from '../faults'
 import { formatType, listType, mayBe, objectType, TEXT, unknownFrom } from '../types/types'
 import { finite, timeOf, toNumber } from '../values/coerce'
-import { isRecordValue } from '../values/collections'
+import { isRecordValue, keysOf } from '../values/collections'
 import { Format, unfit } from '../values/kinds'
 import type { Runtime } from '../values/runtime'
 import { aNumber, type Builtin, type Builtins, optional, type Param, type TypedCall } from './builtin'
@@ -29,15 +30,17 @@ export const options: Param = {
   needs: 'an object of options',
   admits: (type) => mayBe(type, 'object'),
   read(runtime, value, part) {
-    const entries = isRecordValue(value) ? Object.entries(value) : unfit(value, 'an object of options', part)
-    runtime.spend(entries.length * 8)
-    const given = entries.map(([name, option]) => {
+    if (!isRecordValue(value)) unfit(value, 'an object of options', part)
+    const given: Dictionary = {}
+    for (const name of keysOf(runtime, value, part)) {
+      const option = value[name]
+      runtime.spend(8 + name.length / 8)
       // A currency or a zone that was not found must not quietly become the default.
-      if (option === undefined || typeof option === 'number' || typeof option === 'boolean') return [name, option]
+      const isPlain = option === undefined || typeof option === 'number' || typeof option === 'boolean'
       const isText = typeof option === 'string' && option.length < LONGEST
-      return [name, isText ? runtime.read(option, 8, part) : unfit(option, 'an option')]
-    })
-    return Object.fromEntries(given)
+      put(given, name, isPlain ? option : isText ? runtime.read(option, 8, part) : unfit(option, 'an option'))
+    }
+    return given
   },
 }
 
@@ -45,6 +48,7 @@ export const options: Param = {
 export const withFallback = (given: Locales): string[] => [...(given ?? []), 'en-US']
 
 function formatFor<F>(runtime: Runtime, name: string, given: Locales, how: Options, make: (locales: string[]) => F): F {
+  if (given || how) runtime.spend(12)
   return runtime.format(given || how ? name + JSON.stringify([given, how]) : name, () => {
     try {
       return make(withFallback(given))
@@ -113,6 +117,7 @@ function formatMethods(value: Param, withNone?: (runtime: Runtime) => unknown): 
     params,
     type,
     run(runtime, { format }: Format<Record<string, (...args: unknown[]) => unknown>>, ...args: unknown[]) {
+      if (name !== 'format') runtime.spend(300)
       if (name === 'resolvedOptions') return formatted(runtime, format[name]?.())
       return formatted(runtime, format[name]?.(...(args.length > 0 ? args : [withNone?.(runtime)])))
     },

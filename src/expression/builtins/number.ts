@@ -16,7 +16,7 @@ const printer = (name: 'toFixed' | 'toPrecision' | 'toExponential' | 'toString')
   type: TEXT,
   run(runtime, number: number | bigint, digits?: number) {
     const text = typeof number === 'bigint' ? number.toString(digits) : finite(number)[name](digits)
-    runtime.spend(10 + text.length)
+    runtime.spend(10 + text.length * ((digits ?? 0) > 15 ? 8 : 1))
     runtime.build(text.length)
     return text
   },

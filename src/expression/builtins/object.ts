@@ -1,7 +1,7 @@
 import { surfaceFlows } from '../../shape/inspect'
 import { NOT_FOUND } from '../../shape/nothing'
 import { below, type Flows, isList, NO_FIELDS, SECRET, type Shape } from '../../shape/shape'
-import { type Dictionary, put } from '../../shape/values'
+import type { Dictionary } from '../../shape/values'
 import { expect, expectKey } from '../types/mistakes'
 import {
   BOOLEAN,
@@ -20,7 +20,7 @@ import {
 } from '../types/types'
 import { itemType, keyType, unite } from '../types/unite'
 import { toKey } from '../values/coerce'
-import { asData, keysOf } from '../values/collections'
+import { asData, keysOf, setField } from '../values/collections'
 import { unfit } from '../values/kinds'
 import {
   anObject,
@@ -113,7 +113,7 @@ export const OBJECT_FUNCTIONS: Builtins = {
     run(runtime, entries: readonly unknown[]) {
       runtime.buildEntries(entries.length * 2)
       const object: Dictionary = {}
-      for (const [key, value] of entries.map(toEntry)) put(object, toKey(runtime, key), value)
+      for (const [key, value] of entries.map(toEntry)) setField(runtime, object, toKey(runtime, key), value)
       return object
     },
   },
@@ -132,7 +132,7 @@ export const OBJECT_FUNCTIONS: Builtins = {
         if (Object.hasOwn(groups, key)) groups[key]?.push(items[index])
         else {
           runtime.buildEntries(3)
-          put(groups, key, [items[index]])
+          setField(runtime, groups, key, [items[index]])
         }
       }
       return groups

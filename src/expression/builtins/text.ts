@@ -4,8 +4,8 @@ import type { Shape } from '../../shape/shape'
 import { wellFormed } from '../../shape/text'
 import { expectText } from '../types/mistakes'
 import { BOOLEAN, listType, NUMBER, orNothing, TEXT } from '../types/types'
-import { toText } from '../values/coerce'
-import type { Runtime } from '../values/runtime'
+import { concat, toText } from '../values/coerce'
+import { CONTAINER, type Runtime } from '../values/runtime'
 import {
   aNumber,
   aText,
@@ -51,18 +51,38 @@ const search = (name: 'includes' | 'indexOf' | 'lastIndexOf', type: Shape): Buil
 const PIECE = 2 ** 16
 
 /** A method that gives the text in other characters. */
-const converter = (params: readonly Param[], convert: (text: string, argument: never) => string): Builtin => ({
+const converter = (
+  params: readonly Param[],
+  convert: (text: string, argument: never) => string,
+  pay?: (runtime: Runtime, text: string) => void,
+): Builtin => ({
   params,
   type: localized(TEXT),
   run(runtime, text: string, argument: never) {
+    pay?.(runtime, text)
     // A long text is measured piece by piece first, since some characters become many.
     let length = text.length > PIECE ? 0 : text.length
-    for (let start = 0; text.length > PIECE && start < text.length; start += PIECE)
+    for (let start = 0; text.length > PIECE && start < text.length; start += PIECE) {
+      runtime.spend(2 * PIECE)
       length += convert(text.slice(start, start + PIECE), argument).length
+    }
     runtime.buildText(length)
     return convert(runtime.read(text, 2), argument)
   },
 })
+
+/** Accents are put in order two at a time, which takes very long for a great pile of them. */
+function payForAccents(runtime: Runtime, text: string): void {
+  if (text.length > 200 && /(?<![\p{M}\p{Lm}])[\p{M}\p{Lm}]{32}/u.test(runtime.read(text, 2)))
+    runtime.spend(text.length ** 2 / 4)
+}
+
+const localeCase = (name: 'toLocaleLowerCase' | 'toLocaleUpperCase'): Builtin =>
+  converter(
+    [optional(locales)],
+    (text, given: Locales) => text[name](withFallback(given)),
+    (runtime) => runtime.spend(150),
+  )
 
 const pad = (name: 'padStart' | 'padEnd'): Builtin => ({
   params: [aNumber, optional(aText)],
@@ -76,7 +96,7 @@ const pad = (name: 'padStart' | 'padEnd'): Builtin => ({
 /** The places where a text has another, which don't overlap. */
 function* placesOf(runtime: Runtime, text: string, sought: string): Generator<number> {
   for (let at = payForSearch(runtime, text, sought).indexOf(sought); at >= 0; ) {
-    runtime.spend(4)
+    runtime.spend(8)
     yield at
     at = at < text.length ? text.indexOf(sought, at + Math.max(1, sought.length)) : -1
   }
@@ -93,34 +113,27 @@ const replacer = (all: boolean): Builtin => ({
     return TEXT
   },
   run(runtime, text: string, sought: string, by: string | Callback) {
-    const expand = (template: string, at: number): string => {
-      const meanings: Record<string, string> = {
-        $: '$',
-        '&': sought,
-        '`': text.slice(0, at),
-        "'": text.slice(at + sought.length),
-      }
-      runtime.spend(template.length)
-      return template.replace(/\$([$&`'])/g, (_, sign: string) => append(meanings[sign] as string))
+    const pieces: string[] = []
+    const add = (piece: string): void => {
+      runtime.build(48)
+      pieces.push(piece)
     }
-    let [result, end, length] = ['', 0, 0]
-    const append = (piece: string): string => {
-      length += piece.length
-      runtime.assertFits(length, 'a text')
-      return piece
-    }
+    // In a replacement, $$, $&, $` and $' have meanings of their own.
+    const template = typeof by === 'string' ? by.split(/(\$[$&`'])/) : []
+    runtime.spend(10 + (typeof by === 'string' ? by.length : 0))
+    let end = 0
     for (const at of placesOf(runtime, text, sought)) {
-      const piece =
-        typeof by !== 'string' ? toText(runtime, by(sought, at, text)) : by.includes('$') ? expand(by, at) : by
-      runtime.build(64)
-      result += text.slice(end, at) + piece
-      length = result.length
-      runtime.assertFits(length, 'a text')
+      add(text.slice(end, at))
       end = at + sought.length
+      if (typeof by !== 'string') add(toText(runtime, by(sought, at, text)))
+      for (const [index, part] of template.entries()) {
+        if (index % 2 === 0 || part === '$$') add(index % 2 === 0 ? part : '$')
+        else add(part === '$&' ? sought : part === '$`' ? text.slice(0, at) : text.slice(end))
+      }
       if (!all) break
     }
-    runtime.buildText(result.length + text.length - end)
-    return result + text.slice(end)
+    add(text.slice(end))
+    return concat(runtime, pieces)
   },
 })
 
@@ -134,11 +147,11 @@ export const TEXT_METHODS: Builtins = {
   slice: native('slice', [position, position], TEXT),
   substring: native('substring', [position, position], TEXT),
   substr: native('substr', [position, position], TEXT),
-  trim: native('trim', [], TEXT, 32),
-  trimStart: native('trimStart', [], TEXT, 32),
-  trimEnd: native('trimEnd', [], TEXT, 32),
-  trimLeft: native('trimStart', [], TEXT, 32),
-  trimRight: native('trimEnd', [], TEXT, 32),
+  trim: native('trim', [], TEXT, 12),
+  trimStart: native('trimStart', [], TEXT, 12),
+  trimEnd: native('trimEnd', [], TEXT, 12),
+  trimLeft: native('trimStart', [], TEXT, 12),
+  trimRight: native('trimEnd', [], TEXT, 12),
   startsWith: native('startsWith', [aText, position], BOOLEAN),
   endsWith: native('endsWith', [aText, position], BOOLEAN),
   includes: search('includes', BOOLEAN),
@@ -146,13 +159,9 @@ export const TEXT_METHODS: Builtins = {
   lastIndexOf: search('lastIndexOf', NUMBER),
   toLowerCase: converter([], (text) => text.toLowerCase()),
   toUpperCase: converter([], (text) => text.toUpperCase()),
-  toLocaleLowerCase: converter([optional(locales)], (text, given: Locales) =>
-    text.toLocaleLowerCase(withFallback(given)),
-  ),
-  toLocaleUpperCase: converter([optional(locales)], (text, given: Locales) =>
-    text.toLocaleUpperCase(withFallback(given)),
-  ),
-  normalize: converter([optional(aText)], (text, form?: string) => text.normalize(form)),
+  toLocaleLowerCase: localeCase('toLocaleLowerCase'),
+  toLocaleUpperCase: localeCase('toLocaleUpperCase'),
+  normalize: converter([optional(aText)], (text, form?: string) => text.normalize(form), payForAccents),
   toWellFormed: converter([], wellFormed),
   isWellFormed: { params: [], type: BOOLEAN, run: (runtime, text: string) => !/\p{Cs}/u.test(runtime.read(text, 4)) },
   padStart: pad('padStart'),
@@ -172,16 +181,14 @@ export const TEXT_METHODS: Builtins = {
       for (const shape of args) expectText(checker, shape, part)
       return TEXT
     },
-    run(runtime, text: string, ...more: string[]) {
-      runtime.buildText(more.reduce((length, piece) => length + piece.length, text.length))
-      return text.concat(...more)
-    },
+    run: (runtime, text: string, ...more: string[]) => concat(runtime, [text, ...more]),
   },
   split: {
     params: [optional(aText), position],
     type: listType(TEXT),
     run(runtime, text: string, separator?: string, limit?: number) {
-      runtime.build(text.length)
+      runtime.spend(20)
+      runtime.build(CONTAINER + text.length)
       const most = limit === undefined ? Number.POSITIVE_INFINITY : limit >>> 0
       let pieces = 0
       if (separator !== undefined)
@@ -198,6 +205,8 @@ export const TEXT_METHODS: Builtins = {
     type: localized(NUMBER),
     run(runtime, text: string, other: string, given?: Locales, how?: Options) {
       runtime.spend(4 + other.length / 4)
+      payForAccents(runtime, text)
+      payForAccents(runtime, other)
       return collator(runtime, given, how).compare(runtime.read(text, 4), other)
     },
   },
@@ -213,6 +222,10 @@ const fromCodes = (name: 'fromCharCode' | 'fromCodePoint'): Builtin => ({
     return String[name](...codes)
   },
 })
+
+/** Each byte of a character that is escaped becomes three characters. */
+const encodedLength = (character: string): number =>
+  character.length > 1 ? 12 : character > '\u07ff' ? 9 : character > '\x7f' ? 6 : /[\w.!~*'()-]/.test(character) ? 1 : 3
 
 export const TEXT_FUNCTIONS: Builtins = {
   String: {
@@ -231,9 +244,10 @@ export const TEXT_FUNCTIONS: Builtins = {
     isCallback: true,
     type: TEXT,
     run(runtime, text: string) {
-      runtime.spend(text.length)
-      const escaped = text.replace(/[\w.!~*'()-]+/g, '')
-      runtime.buildText(text.length - escaped.length + 3 * new TextEncoder().encode(escaped).length)
+      runtime.spend(10 + text.length * 2)
+      let length = 0
+      for (const character of text) length += encodedLength(character)
+      runtime.buildText(length)
       return encodeURIComponent(text)
     },
   },

@@ -7,7 +7,7 @@ import type { Checker } from '../types/checker'
 import { expect, expectText, isNumeric, NUMBER_ADVICE } from '../types/mistakes'
 import { BIGINT, isNever, type Kind, mayBe, NEVER, NUMBER, presentCases, TEXT, type Type } from '../types/types'
 import { unite } from '../types/unite'
-import { toNumber, toText } from '../values/coerce'
+import { concat, toNumber, toText } from '../values/coerce'
 import { unfit } from '../values/kinds'
 import type { Runtime } from '../values/runtime'
 import type { Code } from './rule'
@@ -98,9 +98,7 @@ function concatenate(runtime: Runtime, { left, right }: NodeOf<'binary'>, a: unk
   if (a instanceof Date || b instanceof Date)
     unfit(a instanceof Date ? a : b, 'a text or a number', a instanceof Date ? left : right)
   if (typeof a !== 'string' && typeof b !== 'string') return undefined
-  const [first, second] = [toText(runtime, a, left), toText(runtime, b, right)]
-  runtime.buildText(first.length + second.length)
-  return first + second
+  return concat(runtime, [toText(runtime, a, left), toText(runtime, b, right)])
 }
 
 export function compileArithmetic(node: NodeOf<'binary'>, left: Code, right: Code): Code {

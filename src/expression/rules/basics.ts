@@ -7,7 +7,7 @@ import { expectText, refuseListAsCondition, testPresence } from '../types/mistak
 import { falsyPart, narrow, presentPart, truthyPart } from '../types/narrowing'
 import { constantType, NOTHING, orNothing, TEXT } from '../types/types'
 import { unite } from '../types/unite'
-import { toText } from '../values/coerce'
+import { concat, toText } from '../values/coerce'
 import { isTruthy } from '../values/kinds'
 import type { Code, Rules } from './rule'
 
@@ -42,14 +42,13 @@ export const BASIC_RULES: Rules<'literal' | 'notFound' | 'template' | 'bind' | '
       compile({ texts, parts }, compiler) {
         const codes = parts.map((part) => compiler.compile(part))
         return (slots, runtime) => {
-          let text = texts[0] as string
-          for (let index = 0; index < codes.length; index++) {
-            const piece = toText(runtime, (codes[index] as Code)(slots, runtime), parts[index]) + texts[index + 1]
-            runtime.assertFits(text.length + piece.length, 'a text')
-            text += piece
-          }
-          runtime.buildText(text.length)
-          return text
+          const pieces = [texts[0] as string]
+          for (let index = 0; index < codes.length; index++)
+            pieces.push(
+              toText(runtime, (codes[index] as Code)(slots, runtime), parts[index]),
+              texts[index + 1] as string,
+            )
+          return concat(runtime, pieces)
         }
       },
     },

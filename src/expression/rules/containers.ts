@@ -21,7 +21,7 @@ import {
 } from '../types/types'
 import { itemType, keyType, unite } from '../types/unite'
 import { toItems, toKey } from '../values/coerce'
-import { spreadInto } from '../values/collections'
+import { isIndex, setField, spreadInto } from '../values/collections'
 import { unfit } from '../values/kinds'
 import { CONTAINER, ENTRY } from '../values/runtime'
 import type { Code, Compiler, Rules } from './rule'
@@ -46,6 +46,15 @@ export function checkIterated(checker: Checker, shape: Shape, part: Quotable): S
 /** The values of a list's items or a call's arguments, with what is spread opened. */
 export function compileItems(items: readonly (Node | Spread)[], { compile }: Compiler): Code<unknown[]> {
   const codes = items.map((item) => compile(item.kind === 'spread' ? item.value : item))
+  if (items.every(({ kind }) => kind !== 'spread')) {
+    return (slots, runtime) => {
+      runtime.buildList(codes.length)
+      // A list that grows by `push` keeps room for many more items.
+      const values = new Array(codes.length)
+      for (let index = 0; index < codes.length; index++) values[index] = (codes[index] as Code)(slots, runtime)
+      return values
+    }
+  }
   return (slots, runtime) => {
     runtime.buildList(items.length)
     let values: unknown[] = []
@@ -177,8 +186,12 @@ export const CONTAINER_RULES: Rules<'list' | 'object' | 'items' | 'without'> = {
         if (entry.kind === 'spread')
           return (object, slots, runtime) => spreadInto(runtime, object, value(slots, runtime), entry.value)
         const [fixed, key] = [fixedKey(entry.key), compile(entry.key)]
-        return (object, slots, runtime) =>
-          put(object, fixed ?? toKey(runtime, key(slots, runtime), entry.key), value(slots, runtime))
+        if (typeof fixed === 'string' && !isIndex(fixed))
+          return (object, slots, runtime) => put(object, fixed, value(slots, runtime))
+        return (object, slots, runtime) => {
+          runtime.spend(30)
+          setField(runtime, object, toKey(runtime, key(slots, runtime), entry.key), value(slots, runtime))
+        }
       })
       return (slots, runtime) => {
         runtime.build(CONTAINER + entries.length * ENTRY)

@@ -92,7 +92,8 @@ function isLooselySame(runtime: Runtime, node: Binary, a: unknown, b: unknown): 
   if (typeof a === typeof b) return isSame(runtime, a, b)
   if (typeof a === 'object' || typeof b === 'object')
     throw new Fault('compares an object with a text or a number', node)
-  for (const value of [a, b]) if (typeof value === 'string') runtime.read(value, 4, node)
+  // Reading a text as a bigint takes longer for each further digit.
+  for (const value of [a, b]) if (typeof value === 'string') runtime.read(value, Math.min(4, 1000 / value.length), node)
   // biome-ignore lint/suspicious/noDoubleEquals: this is what the expression asks for
   return a == b
 }

@@ -45,6 +45,25 @@ export function join(
   return texts.join(separator)
 }
 
+/** Which of a row of sizes, each some 3% above the last, a length has reached. */
+const sizeStep = (length: number): number => Math.floor(Math.log2(length) * 24)
+
+/**
+ * Texts as one. The engine only links the pieces, and each link takes memory. So they are copied whenever the text has
+ * grown by a step, which keeps the links few, and adding to a text again and again linear.
+ */
+export function concat(runtime: Runtime, pieces: readonly string[]): string {
+  let [length, longest] = [0, 0]
+  for (const piece of pieces) {
+    length += piece.length
+    longest = Math.max(longest, piece.length)
+  }
+  runtime.buildText(length)
+  if (sizeStep(length) === sizeStep(longest)) return pieces.reduce((text, piece) => text + piece)
+  runtime.spend(2 + pieces.length + length / 32)
+  return pieces.join('')
+}
+
 /** A value as it stands in a text. */
 export function toText(runtime: Runtime, value: unknown, part?: Quotable, depth = 0): string {
   if (typeof value === 'string') return value
@@ -57,14 +76,17 @@ export function toText(runtime: Runtime, value: unknown, part?: Quotable, depth 
   return unfit(value, 'a text or a number', part)
 }
 
-export const toKey = (runtime: Runtime, value: unknown, part?: Quotable): string =>
-  runtime.read(toText(runtime, value, part), 16, part)
+export function toKey(runtime: Runtime, value: unknown, part?: Quotable): string {
+  const key = runtime.read(toText(runtime, value, part), 256, part)
+  runtime.payForKey(key)
+  return key
+}
 
 /** What spreading a value gives. The list may be the value itself, so it is not for changing. */
 export function toItems(runtime: Runtime, value: unknown, part?: Quotable): readonly unknown[] {
   if (Array.isArray(value)) return value
   if (value instanceof ListIterator) return value.take(part)
-  if (typeof value === 'string') runtime.buildList(runtime.read(value, 1, part).length)
+  if (typeof value === 'string') runtime.buildList(runtime.read(value, 0.25, part).length * 3)
   else if (value instanceof Set) runtime.buildList(value.size)
   else if (value instanceof Map) runtime.buildList(value.size * (3 + CONTAINER / ITEM))
   else unfit(value, 'a list', part)
@@ -74,7 +96,10 @@ export function toItems(runtime: Runtime, value: unknown, part?: Quotable): read
 /** `===`, by which dates are equal by their time, and every kind of nothing is `undefined`. */
 export function isSame(runtime: Runtime, a: unknown, b: unknown): boolean {
   if (typeof a === 'string') {
-    if (a.length > 64 && typeof b === 'string' && a.length === b.length) runtime.spend(a.length / 64)
+    if (a.length > 64 && typeof b === 'string' && a.length === b.length) {
+      runtime.spend(a.length / 64)
+      for (const text of [a, b]) runtime.payForCopy(text)
+    }
     return a === b
   }
   if (a instanceof Date) return a === b || (b instanceof Date && a.getTime() === b.getTime())

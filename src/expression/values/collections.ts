@@ -1,5 +1,5 @@
 import { isNothing, isNullish, NOT_FOUND, SKIPPED } from '../../shape/nothing'
-import { type Dictionary, isObject, put, remember } from '../../shape/values'
+import { type Dictionary, isObject, type Key, put, remember } from '../../shape/values'
 import type { Quotable } from '../syntax/tree'
 import { ListIterator, SpecialValue, unfit } from './kinds'
 import { CONTAINER, ENTRY, ITEM, type Runtime } from './runtime'
@@ -11,12 +11,14 @@ const datesIn = new WeakMap<Collection, Map<number, Date>>()
 
 /** The key that a set or a map has, or is to get, for a value: dates are equal by their time, and nothing by itself. */
 export function keyIn(runtime: Runtime, collection: Collection, value: unknown, adds = false): unknown {
-  runtime.spend(typeof value === 'string' ? 2 + value.length / 16 : 2)
+  runtime.spend(2)
+  if (typeof value === 'string') runtime.payForKey(value)
   if (isNothing(value))
     return [undefined, NOT_FOUND, SKIPPED].filter((nothing) => collection.has(nothing)).concat(value as undefined)[0]
   if (!(value instanceof Date) || Number.isNaN(value.getTime())) return value
   const dates = remember(datesIn, collection, () => {
-    runtime.spend(collection.size * 4)
+    runtime.spend(100 + collection.size * 4)
+    runtime.buildEntries(6)
     return new Map([...collection.keys()].flatMap((key) => (key instanceof Date ? [[key.getTime(), key]] : [])))
   })
   return adds ? remember(dates, value.getTime(), () => value) : (dates.get(value.getTime()) ?? value)
@@ -47,6 +49,19 @@ export const isRecordValue = (value: unknown): value is Dictionary =>
 
 export const isIndex = (key: string): boolean => /^(0|[1-9]\d*)$/.test(key)
 
+/** An index so large that an object which has had it keeps its indexes in a table from then on. */
+const SPARSE = 2 ** 31
+
+/** Gives a field to an object that is being built. The engine would make room for all indexes up to the key. */
+export function setField(runtime: Runtime, object: Dictionary, key: Key, value: unknown): void {
+  if ((typeof key === 'number' || key < ':') && Number(key) > 8 && !Object.hasOwn(object, SPARSE)) {
+    runtime.spend(12)
+    object[SPARSE] = undefined
+    delete object[SPARSE]
+  }
+  put(object, key, value)
+}
+
 /** A function of the host is no data, and can't be reached. */
 export const asData = (value: unknown): unknown => (typeof value === 'function' ? NOT_FOUND : value)
 
@@ -76,5 +91,5 @@ export function spreadInto(
   const keys = keysOf(runtime, value, part)
   runtime.build(keys.length * ENTRY)
   runtime.spend(keys.length * (keys.length > 128 ? 6 : 2))
-  for (const key of keys) if (!except?.includes(key)) put(target, key, asData((value as Dictionary)[key]))
+  for (const key of keys) if (!except?.includes(key)) setField(runtime, target, key, asData((value as Dictionary)[key]))
 }

@@ -8,11 +8,13 @@ import { TimeZone } from './time-zone'
 /** About the bytes of one item of a list, of one field or entry, and of a container itself. */
 export const ITEM = 8
 export const ENTRY = 40
-export const CONTAINER = 32
+export const CONTAINER = 64
 
 const OPERATIONS_PER_POLL = 2 ** 16
 /** An `Intl` format takes long to make, and holds much memory outside the heap. */
 const NEW_FORMAT = 40_000
+/** The engine hashes a longer text by its length alone, so as a key it is compared with all others of that length. */
+const LONGEST_HASHED = 16_383
 
 /** About the bytes that a value holds, but no more than `most`. */
 function measure(root: unknown, most: number): number {
@@ -25,7 +27,7 @@ function measure(root: unknown, most: number): number {
     if (typeof value !== 'object' || value === null) continue
     bytes += CONTAINER
     if (Array.isArray(value) || value instanceof Set || value instanceof Map) {
-      bytes += Array.isArray(value) ? value.length * ITEM : value.size * ENTRY
+      bytes += Array.isArray(value) ? value.length * ITEM : (value.size + 4) * ENTRY
       if (bytes < most) for (const child of value) pending.push(child)
     } else if (!ArrayBuffer.isView(value)) {
       for (const key in value) {
@@ -49,6 +51,9 @@ export class Runtime {
   private untilPoll = 0
   private reserve: number
   private readonly room: number
+  /** The characters of the texts that were built, and that the engine may yet have to copy into one piece. */
+  private uncopied = 0
+  private readonly longKeys = new Map<number, number>()
   private readonly formats = new Map<string, unknown>()
 
   constructor(private readonly settings: InterpreterSettings) {
@@ -97,6 +102,22 @@ export class Runtime {
   buildText(length: number): void {
     this.assertFits(length, 'a text')
     this.build(length)
+    this.uncopied = Math.min(this.uncopied + length, this.room)
+  }
+
+  /** Joining texts takes no time. Their pieces are copied when the whole is first looked into, and paid for then. */
+  payForCopy({ length }: string): void {
+    if (length < 256) return
+    const copied = Math.min(length, this.uncopied)
+    this.uncopied -= copied
+    this.spend(copied / 16)
+  }
+
+  /** Pays for looking up a text in an object, a set or a map. */
+  payForKey({ length }: string): void {
+    const rivals = length > LONGEST_HASHED ? (this.longKeys.get(length) ?? 0) : undefined
+    if (rivals !== undefined) this.longKeys.set(length, rivals + 1)
+    this.spend(length / 16 + ((rivals ?? 0) * length) / 128)
   }
 
   assertFits(bytes: number, what: string): void {
@@ -116,12 +137,13 @@ export class Runtime {
   }
 
   /**
-   * Pays for looking into a text, which the engine may first have to copy into one piece.
+   * Pays for looking into a text.
    *
    * @param perOperation How many characters one operation gets through.
    */
   read(text: string, perOperation: number, part?: Quotable): string {
     this.spend(text.length / perOperation)
+    if (perOperation < Number.POSITIVE_INFINITY) this.payForCopy(text)
     if (this.holdsSecret?.(text)) throw new Fault('turned out to hold a secret, which can only be passed on', part)
     return text
   }

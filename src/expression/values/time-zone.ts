@@ -63,7 +63,7 @@ export class TimeZone {
   /** `Date.parse` on a machine in this zone. The engine reads the text, but is always told which zone it is in. */
   parse(given: string): number {
     if (given.length > LONGEST_DATE) return Number.NaN
-    this.spend(20)
+    this.spend(20 + given.length)
     const text = given.replace(/\(.*?(\)|$)/gs, ' ')
     if (ISO_DAY.test(text) || HAS_ZONE.test(text)) return Date.parse(text)
     return this.fromWall(Date.parse(ISO_TIME.test(text) ? `${text}Z` : `${text} UTC`))

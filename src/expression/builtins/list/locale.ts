@@ -19,8 +19,8 @@ function localText(runtime: Runtime, value: unknown, settings: never[], depth: n
     )
   const kind = runtimeKind(value)
   if (kind !== 'date' && kind !== 'number' && kind !== 'bigint') return value
-  const { toLocaleString: print } = kind === 'date' ? DATE_METHODS : NUMBER_METHODS
-  return (print as Builtin).run(runtime, value as never, ...settings)
+  const method: string = 'toLocaleString'
+  return (kind === 'date' ? DATE_METHODS : NUMBER_METHODS)[method]?.run(runtime, value as never, ...settings)
 }
 
 /** A list's `toLocaleString`, which is that of each item. */
