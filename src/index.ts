@@ -27,6 +27,7 @@ export type {
   RunOptions,
   RunTime,
   StepRecord,
+  Tracer,
 } from './action/types'
 export type { Agent, AgentEvent, AgentOptions } from './agent/agent.types'
 export { ask } from './agent/ask/ask'

@@ -9,6 +9,7 @@ import { type Callable, isWrite } from './callable'
 import { type ActionError, amend, invalid } from './error'
 import { report } from './report'
 import { asActionError, type Session, type Stoppable, since } from './session'
+import { inSpan, type Span, toolCall } from './tracing'
 import type { StepStatus } from './types'
 
 /** One call of one action, from its raw input to its validated output. Every path to a handler goes through here. */
@@ -20,6 +21,7 @@ export class Call implements Stoppable {
   /** An earlier attempt at a write was left in doubt, and may have taken effect whatever the later ones do. */
   private hadDoubt = false
   private wake?: () => void
+  private span?: Span
   private announced = false
   private ended = false
 
@@ -63,11 +65,22 @@ export class Call implements Stoppable {
       if (mayPause || session.hasDenials) await getApproval(session, callable, site, { raw, input })
       session.assertRunning()
       session.active.add(this)
-      this.announce(input, callable.input.yields)
-      return await this.persist(input)
+      return await (session.tracer ? this.traced(() => this.persist(input)) : this.persist(input))
     } catch (thrown) {
       throw this.fail(thrown)
     }
+  }
+
+  private get idempotencyKey(): string {
+    return `${this.session.runId}:${this.site.key}`
+  }
+
+  /** Opens the call's span, which ends when the call does. */
+  private traced(work: () => Promise<unknown>): Promise<unknown> {
+    return inSpan(this.session, toolCall(this.callable.name, this.idempotencyKey), (span) => {
+      this.span = span
+      return work()
+    })
   }
 
   /** Validates and records what the handler returned. It begins at once, before another handler can change that. */
@@ -140,6 +153,7 @@ export class Call implements Stoppable {
   /** Tries the handler as often as the action allows, and gives the validated output. */
   private async persist(input: unknown): Promise<unknown> {
     const { session, callable, site } = this
+    this.announce(input, callable.input.yields)
     const progress = (value: unknown): void => {
       if (!this.ended)
         report(session, site.id, callable.name, () => ({ type: 'progress', value: session.masker.mask(value) }))
@@ -157,7 +171,7 @@ export class Call implements Stoppable {
       this.attempt = attempt
       try {
         // Each attempt gets the input as it was, whatever the last one did to it.
-        const output = attempt.run(callable.retries ? copyOf(input) : input, `${session.runId}:${site.key}`, progress)
+        const output = attempt.run(callable.retries ? copyOf(input) : input, this.idempotencyKey, progress)
         returned = isThenable(output) ? await output : output
         break
       } catch (thrown) {
@@ -207,6 +221,9 @@ export class Call implements Stoppable {
     const runTime = since(this.start)
     session.active.delete(this)
     session.record(site.rank, { id: site.id, action: callable.name, status, runTime })
+    if (this.span) this.span.end(error)
+    // A call that fails before its handler begins has a span too.
+    else if (error && session.tracer) void this.traced(async () => this.span?.end(error))
     if (status === 'ok' && !this.announced) return
     report(session, site.id, callable.name, () => {
       if (error) return { type: 'end', status, runTime, error: session.masker.maskError(error) }

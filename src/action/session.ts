@@ -1,7 +1,7 @@
 import { isThenable, messageOf, once, tried } from '../shape/values'
 import { ActionError } from './error'
 import { SecretMasker } from './secrets'
-import type { Envelope, Metadata, Middleware, RunOptions, RunTime, StepRecord, Usage } from './types'
+import type { Envelope, Metadata, Middleware, RunOptions, RunTime, StepRecord, Tracer, Usage } from './types'
 
 export interface SessionOptions extends RunOptions {
   readonly deps?: unknown
@@ -73,6 +73,7 @@ export class Session {
   private readonly steps: StepRecord[] = []
   private readonly ranks: number[] = []
   readonly masker: SecretMasker
+  readonly tracer: Tracer | undefined
   private parts?: Session[]
   private spent?: { readonly requests: number; readonly usage: Usage }
   private interrupted = false
@@ -89,6 +90,7 @@ export class Session {
   ) {
     this.correlationId = parent?.correlationId ?? options.correlationId ?? this.runId
     this.masker = parent?.masker ?? new SecretMasker()
+    this.tracer = parent?.tracer ?? options.tracer
   }
 
   /**

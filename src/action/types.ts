@@ -19,6 +19,23 @@ export interface Logger {
 
 export type LogLevel = keyof Logger
 
+export type SpanAttributes = Record<string, string | number | undefined>
+
+export interface TracerSpan {
+  setAttributes(attributes: SpanAttributes): unknown
+  setStatus(status: { code: number }): unknown
+  end(): unknown
+}
+
+/** Where spans go: OpenTelemetry's `trace.getTracer(name)` fits. */
+export interface Tracer {
+  startActiveSpan(
+    name: string,
+    options: { kind: number; attributes: SpanAttributes },
+    work: (span: TracerSpan) => void,
+  ): unknown
+}
+
 /** What a handler gets beside its input. Annotate it to declare the action's dependencies: `Context<{ db: Db }>`. */
 export interface Context<Deps = unknown> {
   readonly deps: Deps
@@ -103,6 +120,8 @@ export type CallEvent = { readonly id: string; readonly action: string } & CallE
 export interface RunOptions {
   /** Without one, nothing is logged or formatted. */
   readonly logger?: Logger | undefined
+  /** Gets a span for each call, each request to a model and each turn, with no input or output in it. */
+  readonly tracer?: Tracer | undefined
   readonly signal?: AbortSignal | undefined
   /** Milliseconds for the whole run. */
   readonly timeout?: number | undefined

@@ -1,9 +1,11 @@
 import { ActionError } from '../action/error'
 import { quietly, type Session, type Stoppable } from '../action/session'
+import type { Span } from '../action/tracing'
 import { exceeded, type Limits } from '../catalogue/limits'
 import type { Model, ModelReply, ModelRequest } from '../model/model'
 import { wellFormedJson } from '../shape/text'
 import { messageOf } from '../shape/values'
+import { runAsChat } from './spans'
 
 const STOPS = ['complete', 'refused', 'truncated']
 
@@ -32,8 +34,12 @@ export class ModelClient {
    * @param onText With it, the reply is streamed.
    */
   async request(prompt: Prompt, onText?: (delta: string) => unknown): Promise<string> {
+    this.session.assertRunning()
+    return runAsChat(this.session, this.model, (span) => this.exchange(prompt, onText, span))
+  }
+
+  private async exchange(prompt: Prompt, onText?: (delta: string) => unknown, span?: Span): Promise<string> {
     const { session, limits } = this
-    session.assertRunning()
     session.spend(1)
     let length = 0
     const forward = (delta: string): void => {
@@ -43,6 +49,7 @@ export class ModelClient {
       if (delta && !session.failure) quietly(() => onText?.(delta))
     }
     const reply = await this.generate(prompt, onText && forward)
+    span?.count(reply.usage)
     session.assertRunning()
     session.spend(0, reply.usage ?? {})
     if (reply.stop === 'refused') throw refused(reply.text)

@@ -42,8 +42,8 @@ export function createJobs<E extends AnyExecutor | undefined = undefined, A exte
   options: JobsOptions<A, E>,
 ): Jobs<A, E> {
   const settings = settingsFrom(options)
-  const { actions, executor, middleware, logger, timeZone } = options
-  const served = { actions, executor, middleware, logger, timeZone }
+  const { actions, executor, middleware, logger, tracer, timeZone } = options
+  const served = { actions, executor, middleware, logger, tracer, timeZone }
   const dispatcher = createDispatcher(served)
   for (const action of dispatcher.actions.values()) assertTask(action)
 

@@ -1,5 +1,5 @@
 import type { ActionParams, ActionResponse, Actions, DepsOf } from '../action/action'
-import type { Envelope, Identity, Logger, Middleware, Needs, OptionsArgument } from '../action/types'
+import type { Envelope, Identity, Logger, Middleware, Needs, OptionsArgument, Tracer } from '../action/types'
 import type { AnyExecutor } from '../chain/executor'
 import type { JobBus } from './events'
 import type { JobStatus } from './status'
@@ -26,6 +26,8 @@ export interface JobsOptions<A = Actions, E = AnyExecutor> {
   readonly middleware?: readonly Middleware[]
   /** Gets the lines of each call, and the troubles of workers. */
   readonly logger?: Logger
+  /** Gets a span for each call that this process's workers make. */
+  readonly tracer?: Tracer
   /** The IANA zone that the expressions of plans read and write dates in, on this process's workers. @default 'UTC' */
   readonly timeZone?: string
 }

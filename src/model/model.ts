@@ -34,6 +34,10 @@ export interface ModelReply {
 
 /** What `ask`, agents and model actions need of a provider. */
 export interface Model {
+  /** The model's name, for spans. @example 'gpt-4.1' */
+  readonly name?: string | undefined
+  /** Whose API it is, for spans, as OpenTelemetry spells it. @example 'openai' */
+  readonly provider?: string | undefined
   readonly target: ModelTarget
   /** Whether the provider shows the schema to the model. If not, `ask` always sends the instructions. @default false */
   readonly showsSchema?: boolean

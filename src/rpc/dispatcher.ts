@@ -27,7 +27,7 @@ export type { Dispatcher, DispatcherOptions, DispatchOptions, Prepare, Served }
  * @throws On a programmer's mistake in the options.
  */
 export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDENTIALS): Dispatcher {
-  const { executor, deps, logger, context, timeZone, middleware = [] } = options
+  const { executor, deps, logger, tracer, context, timeZone, middleware = [] } = options
   assertMiddleware(middleware)
   if (timeZone !== undefined && !isZone(timeZone)) throw new TypeError(badZone(timeZone))
   const engine = executor && engineOf(executor)
@@ -103,6 +103,7 @@ export function createDispatcher(options: DispatcherOptions, advice = SEND_CREDE
       deps,
       context: values,
       logger: given.logger ?? logger,
+      tracer: given.tracer ?? tracer,
       onEvent: onEvent && !trusted ? (event) => onEvent(publicEvent(event)) : onEvent,
       identity: given.identity,
       signal: given.signal,

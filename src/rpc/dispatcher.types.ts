@@ -2,7 +2,7 @@ import type { Actions, Exposure } from '../action/action'
 import type { Callable } from '../action/callable'
 import type { ActionError } from '../action/error'
 import type { SecretMasker } from '../action/secrets'
-import type { Envelope, Identity, Logger, Middleware } from '../action/types'
+import type { Envelope, Identity, Logger, Middleware, Tracer } from '../action/types'
 import type { AnyExecutor } from '../chain/executor'
 import type { Program } from '../program/program'
 import type { ChainRunOptions } from '../run/execution'
@@ -23,6 +23,8 @@ export interface DispatcherOptions {
   readonly middleware?: readonly Middleware[]
   /** Without one nothing is logged, not even the unexpected errors that callers are not shown. */
   readonly logger?: Logger
+  /** Gets a span for each call. */
+  readonly tracer?: Tracer
   /** The values that a chain may name as `$.NAME`, or a function that gives them for a caller. */
   readonly context?:
     | Readonly<Dictionary>

@@ -37,6 +37,7 @@ export function scriptedModel(
   if (!Array.isArray(replies)) throw new TypeError('scriptedModel takes a list of replies')
   const requests: ModelRequest[] = []
   return {
+    name: 'scripted',
     target,
     showsSchema,
     requests,

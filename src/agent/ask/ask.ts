@@ -23,6 +23,7 @@ import { withModelMetadata } from '../metadata'
 import { isModel, ModelClient, type Prompt, quoted } from '../model-client'
 import { offerTo, permittedTo } from '../offer'
 import { type Proposal, readProposal } from '../proposal'
+import { runAsAgent } from '../spans'
 import type { AskOptions, AskResult } from './ask.types'
 import { briefing, progress } from './prompts'
 
@@ -194,5 +195,5 @@ export async function ask(executor: Checker, given: object): Promise<AskResult<u
   const options = (given ?? {}) as Options
   const session = new Session('Ask', options, middleware)
   const askRun = new AskRun(session, catalogue, options)
-  return withModelMetadata(await session.run(() => askRun.run(executor)), askRun)
+  return withModelMetadata(await runAsAgent(session, options.model, () => askRun.run(executor)), askRun)
 }

@@ -1,5 +1,6 @@
 import { ActionError, demand, type ErrorCode } from '../../action/error'
 import { randomId, Session } from '../../action/session'
+import type { Span } from '../../action/tracing'
 import type { Envelope } from '../../action/types'
 import { NO_STEPS } from '../../program/program'
 import { clockFrom } from '../../run/clock'
@@ -11,6 +12,7 @@ import { type ConversationLog, openLog } from '../conversation/log'
 import { OpenConversation } from '../conversation/open'
 import { type AskMetadata, withModelMetadata } from '../metadata'
 import { permittedTo } from '../offer'
+import { runAsAgent } from '../spans'
 import { AnswerStream } from './answer-stream'
 import { describeProgress } from './progress'
 import { TurnDialogue } from './turn-dialogue'
@@ -61,7 +63,7 @@ class TurnRun {
     this.answers = new AnswerStream(session.masker, options.onEvent)
   }
 
-  async run(message?: UserMessage, onTurn?: OnTurn): Promise<Answer> {
+  async run(message?: UserMessage, onTurn?: OnTurn, span?: Span): Promise<Answer> {
     const { agent, session, options, answers } = this
     const { catalogue } = agent
     if (!message || options.journal !== undefined) assertJournal(options)
@@ -76,6 +78,7 @@ class TurnRun {
     const { conversation } = log
     const seen = conversation.turns.find(({ id }) => id === message?.id)
     if (message && !seen) this.begin(log, { type: 'turn', text: message.text, clock, message: message.id })
+    span?.set({ 'gen_ai.conversation.id': conversation.id })
     const turn = seen ?? conversation.turns.at(-1)
     if (!turn) throw new ActionError({ code: 'not_found', message: 'This conversation has no turn to resume' })
     onTurn?.(turn, log)
@@ -137,7 +140,7 @@ export async function takeTurn(
 ): Promise<Envelope<Answer, AskMetadata>> {
   const session = new Session('Agent', options, agent.middleware)
   const turnRun = new TurnRun(agent, session, options)
-  const envelope = await session.run(() => turnRun.run(message, onTurn))
+  const envelope = await runAsAgent(session, agent.model, (span) => turnRun.run(message, onTurn, span))
   if (!envelope.ok) turnRun.answers.withdraw()
   return withModelMetadata(envelope, turnRun.dialogue ?? { chain: undefined, repairs: [] })
 }

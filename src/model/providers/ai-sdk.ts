@@ -27,6 +27,21 @@ function targetOf(model: LanguageModel): ModelTarget {
   return /anthropic|claude/i.test(name) ? 'anthropic' : /gemini/i.test(name) ? 'gemini' : 'openai'
 }
 
+/** The providers that OpenTelemetry spells otherwise than the SDK. */
+const PROVIDERS = new Map([
+  ['amazon-bedrock', 'aws.bedrock'],
+  ['azure', 'azure.ai.openai'],
+  ['google', 'gcp.gen_ai'],
+  ['mistral', 'mistral_ai'],
+  ['xai', 'x_ai'],
+])
+
+/** The first word of `openai/gpt-4.1` or of `openai.chat`. */
+function providerOf(model: LanguageModel): string | undefined {
+  const word = (typeof model === 'string' ? model : model.provider)?.match(/^[^./]+/)?.[0]
+  return word && (PROVIDERS.get(word) ?? word)
+}
+
 type Call = Parameters<typeof generateText>[0] & Parameters<typeof streamText>[0]
 
 /** The SDK's own word is not enough: it says `stop` of a paused turn, and `other` of a reason that it doesn't know. */
@@ -99,6 +114,8 @@ export function aiSdkModel(model: LanguageModel, { target, params }: AiSdkModelO
   // Version 5 has no `Output.json`, and would drop the schema without a word.
   if (!('json' in Output)) throw new TypeError('aiSdkModel needs version 6 or later of the package ai')
   return {
+    name: typeof model === 'string' ? model : model.modelId,
+    provider: providerOf(model),
     target: target ?? targetOf(model),
     async generate({ system, messages, schema, signal, onText }) {
       const send = (output: Call['output']): Promise<ModelReply> => {

@@ -61,6 +61,8 @@ export function anthropicModel(
 ): Model {
   assertClient(client?.messages?.create, model, "anthropicModel(new Anthropic(), 'claude-sonnet-5-5')")
   return {
+    name: model,
+    provider: 'anthropic',
     target,
     showsSchema: true,
     async generate({ system, messages, schema, signal, onText }) {

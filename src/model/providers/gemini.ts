@@ -60,6 +60,8 @@ export function geminiModel(
 ): Model {
   assertClient(client?.models?.generateContent, model, "geminiModel(new GoogleGenAI({}), 'gemini-3.8-flash')")
   return {
+    name: model,
+    provider: 'gcp.gen_ai',
     target,
     showsSchema: true,
     async generate({ system, messages, schema, signal, onText }) {

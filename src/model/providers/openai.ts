@@ -32,6 +32,8 @@ export type OpenAIModelOptions = {
 export function openaiModel(client: OpenAI, model: string, options: OpenAIModelOptions = {}): Model {
   assertClient(client?.chat?.completions?.create, model, "openaiModel(new OpenAI(), 'gpt-4.1')")
   return {
+    name: model,
+    provider: 'openai',
     target: options.target ?? 'openai',
     // Other servers hold the model to the schema without showing it.
     showsSchema: /^https:\/\/([\w-]+\.)*api\.openai\.com(\/|$)/.test(client.baseURL),

@@ -74,7 +74,7 @@ function assertTransport(transport: unknown): void {
  * const contact = await api.findContact({ name: 'Ada' })
  */
 export function createClient<A extends Actions = Actions, B = unknown>(options: ClientOptions<A>): Client<A, B> {
-  const { transport: usual = 'http', transports = {}, actions = {}, deps, logger, onCall } = options
+  const { transport: usual = 'http', transports = {}, actions = {}, deps, logger, tracer, onCall } = options
   const endpoint = new Endpoint(options)
   const chosen = [usual, ...Object.values(transports)]
   chosen.forEach(assertTransport)
@@ -86,7 +86,7 @@ export function createClient<A extends Actions = Actions, B = unknown>(options: 
 
   const isLocal = ({ method }: Outgoing): boolean => Object.hasOwn(actions, method)
   const runLocal = ({ method, params }: Outgoing, { signal, onEvent }: Exchange): Promise<Envelope<unknown>> =>
-    Reflect.apply((actions[method] as A[string]).run, undefined, [params, { deps, logger, signal, onEvent }])
+    Reflect.apply((actions[method] as A[string]).run, undefined, [params, { deps, logger, tracer, signal, onEvent }])
 
   function find(method: string): Method | undefined {
     if (!Object.hasOwn(actions, method)) return undefined

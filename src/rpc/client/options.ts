@@ -1,6 +1,6 @@
 import type { Actions } from '../../action/action'
 import type { ActionError } from '../../action/error'
-import type { Logger } from '../../action/types'
+import type { Logger, Tracer } from '../../action/types'
 import type { CallOptions } from '../remote'
 
 /** How a call travels: in an HTTP request of its own, or over the client's WebSocket. */
@@ -33,6 +33,8 @@ export interface ClientOptions<A extends Actions = Actions> {
   readonly deps?: object
   /** For the client's own actions. */
   readonly logger?: Logger
+  /** For the client's own actions. */
+  readonly tracer?: Tracer
   /** Is told when each call starts and ends, for example to show a spinner. */
   readonly onCall?: (state: CallState) => unknown
   /** Milliseconds before reconnecting, doubled after each failure, less up to half at random. @default 250 and 10_000 */
