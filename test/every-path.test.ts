@@ -11,6 +11,7 @@ import { z } from 'zod'
 import { cli } from './cli/support'
 import { as, authenticate, listen, request } from './server/kit'
 import { read, recordingLogger, step } from './support/kit'
+import { recordingTracer } from './support/tracing'
 
 /** One set of options for every entry point. All the actions are reads, since GET takes no others. */
 function setUp() {
@@ -193,6 +194,12 @@ describe.each(PATHS.map(([path, send, traits]) => ({ path, send, ...traits })))(
       if (call.logged && owner) expect(error.message).toContain(call.logged)
       else if (call.message) expect(error.message).toBe(call.message)
       if (call.logged) expect(owner ? err : lines.join()).toContain(call.logged)
+    })
+
+    test('the tracer gets a span for the call', async () => {
+      const { tracer, outline } = recordingTracer()
+      await send({ ...setUp().options, tracer }, { who: 'alice', name: 'refuse', input: { n: 1 } })
+      expect(outline()).toEqual(['execute_tool refuse (conflict)'])
     })
   },
 )

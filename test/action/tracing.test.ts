@@ -56,8 +56,13 @@ test('the spans of handlers and middleware nest under their own call, though cal
 test("a tree's calls and a client's own actions have spans", async () => {
   const { tracer, outline } = recordingTracer()
   dataOf(await createActionsExecutor({ echo }).execute(call('echo', { text: call('echo', { text: 'a' }) }), { tracer }))
-  const client = createClient({ url: 'http://localhost', actions: { own: { ...echo, name: 'own' } }, tracer })
+  const client = createClient({
+    url: 'http://localhost',
+    actions: { own: echo, gated: { ...echo, needsApproval: true } },
+    tracer,
+  })
   expect(await client.api.own({ text: 'a' })).toBe('a')
+  errorOf(await client.safe.gated({ text: 'a' }), 'approval_required')
   expect(outline()).toEqual(['execute_tool echo', 'execute_tool echo', 'execute_tool own'])
 })
 

@@ -91,6 +91,12 @@ const toolSets = (existsSync(corpus) ? ['tools-bfcl', 'plans-executable', 'plans
 describe.each(models)('$name', ({ make, tries, rules, schemaless, refusal = 'Not with this, I am afraid' }) => {
   const model = make()
 
+  test('names its model and its provider, for spans', () => {
+    const providers = { openai: 'openai', grammar: 'openai', anthropic: 'anthropic', gemini: 'gcp.gen_ai' }
+    expect(model.provider).toBe(providers[model.target])
+    expect(model.name).toMatch(/^(m|claude-sonnet-4-6|gemini-3.8-flash)$/)
+  })
+
   describe.each([false, true])('streamed: %s', (stream) => {
     async function asked(replies, options = {}) {
       const [done, deltas] = [[], []]

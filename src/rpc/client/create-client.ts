@@ -85,8 +85,12 @@ export function createClient<A extends Actions = Actions, B = unknown>(options: 
   let lastId = 0
 
   const isLocal = ({ method }: Outgoing): boolean => Object.hasOwn(actions, method)
-  const runLocal = ({ method, params }: Outgoing, { signal, onEvent }: Exchange): Promise<Envelope<unknown>> =>
-    Reflect.apply((actions[method] as A[string]).run, undefined, [params, { deps, logger, tracer, signal, onEvent }])
+  const runLocal = ({ method, params }: Outgoing, { signal, onEvent }: Exchange): Promise<Envelope<unknown>> => {
+    const action = actions[method] as A[string]
+    // `run` reads the settings from what it is called on, which may be a copy with a gate of its own.
+    const named = action.name ? action : { ...action, name: method }
+    return Reflect.apply(action.run, named, [params, { deps, logger, tracer, signal, onEvent }])
+  }
 
   function find(method: string): Method | undefined {
     if (!Object.hasOwn(actions, method)) return undefined
