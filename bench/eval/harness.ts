@@ -1,16 +1,19 @@
-import { ask, createPlanExecutor, type Envelope, type Model } from 'chaindrill'
+import { createAgent, createPlanExecutor, type Envelope, type Model } from 'chaindrill'
 import type OpenAI from 'openai'
 import { z } from 'zod'
 import { actions, newShop, type Shop } from './shop'
 import { isSolved, type Task } from './tasks'
 
-const SYSTEM = 'You run the back office of a shop. Do just what is asked, and send texts exactly as they are given.'
-const MOST_TURNS = 20
+const SYSTEM = `You run the back office of a shop. Do just what is asked, and send texts exactly as they are given.
+Answer a question with the answer alone: no working, no other names or figures, and numbers in digits.`
+const MOST_REQUESTS = 20
 const TIMEOUT = 600_000
 
 interface Attempt {
   requests: number
   tokens: number
+  /** The model's last words to the user. */
+  answer?: string
   /** Why the attempt did not come to an end of its own. */
   failure?: string
 }
@@ -25,20 +28,14 @@ export type Method = (prompt: string, shop: Shop) => Promise<Attempt>
 
 const executor = createPlanExecutor(actions)
 
-export const planning =
-  (model: Model, rounds = 1): Method =>
+export const asAgent =
+  (model: Model, rounds?: number): Method =>
   async (prompt, shop) => {
-    const { error, metadata } = await ask(executor, {
-      model,
-      system: SYSTEM,
-      prompt,
-      rounds,
-      deps: { shop },
-      timeout: TIMEOUT,
-    })
+    const agent = createAgent(executor, { model, system: SYSTEM, rounds })
+    const { data, error, metadata } = await agent.send(prompt, { deps: { shop }, timeout: TIMEOUT })
     const { requests, usage } = metadata
     const failure = error && error.code !== 'model_refused' ? `${error.code}: ${error.message}` : undefined
-    return { requests, tokens: usage.inputTokens + usage.outputTokens, failure }
+    return { requests, tokens: usage.inputTokens + usage.outputTokens, answer: data?.text, failure }
   }
 
 const tools = Object.entries(actions).map(([name, { description, schema }]) => ({
@@ -69,7 +66,7 @@ export const toolLoop =
       { role: 'user', content: prompt },
     ]
     try {
-      while (attempt.requests < MOST_TURNS) {
+      while (attempt.requests < MOST_REQUESTS) {
         attempt.requests++
         const signal = AbortSignal.timeout(Math.max(0, deadline - Date.now()))
         const { choices, usage } = await client.chat.completions.create({ model, messages, tools }, { signal })
@@ -77,7 +74,7 @@ export const toolLoop =
         const [choice] = choices
         if (!choice || choice.finish_reason === 'length') return { ...attempt, failure: 'The reply was cut off' }
         const calls = choice.message.tool_calls?.filter((call) => call.type === 'function') ?? []
-        if (calls.length === 0) return attempt
+        if (calls.length === 0) return { ...attempt, answer: choice.message.content ?? undefined }
         messages.push({ role: 'assistant', content: choice.message.content, tool_calls: calls })
         for (const call of calls)
           messages.push({
@@ -86,7 +83,7 @@ export const toolLoop =
             content: JSON.stringify(await callTool(call.function, shop)),
           })
       }
-      return { ...attempt, failure: `No end after ${MOST_TURNS} requests` }
+      return { ...attempt, failure: `No end after ${MOST_REQUESTS} requests` }
     } catch (error) {
       return { ...attempt, failure: String(error) }
     }
@@ -97,7 +94,7 @@ export async function score(task: Task, method: Method): Promise<Score> {
   const shop = newShop()
   const start = performance.now()
   const attempt = await method(task.prompt, shop)
-  return { ...attempt, solved: !attempt.failure && isSolved(task, shop), ms: performance.now() - start }
+  return { ...attempt, solved: !attempt.failure && isSolved(task, shop, attempt.answer), ms: performance.now() - start }
 }
 
 function cells(scores: readonly Score[]): string[] {
@@ -139,6 +136,8 @@ export async function compare(
       const result = await score(task, method)
       scores.push(result)
       if (result.failure) failures.push(`${task.id}, ${name}: ${JSON.stringify(result.failure)}`)
+      else if (task.answer && !result.solved)
+        failures.push(`${task.id}, ${name} answered: ${JSON.stringify(result.answer ?? '')}`)
     }
     print(
       row(

@@ -1,6 +1,6 @@
 import { openaiModel } from 'chaindrill/openai'
 import OpenAI from 'openai'
-import { compare, planning, toolLoop } from './harness'
+import { asAgent, compare, toolLoop } from './harness'
 import { tasks } from './tasks'
 
 const TARGETS = ['openai', 'grammar', 'none'] as const
@@ -10,8 +10,8 @@ const USAGE = `The eval needs a model behind an OpenAI-compatible endpoint. Set:
   OPENAI_MODEL      the model's name
   OPENAI_BASE_URL   the endpoint, such as http://localhost:11434/v1; for OpenAI itself, the key is enough
   OPENAI_API_KEY    its key, if it needs one
-  EVAL_TARGET       optional: ${TARGETS.join(', ')}; the schema that the plan is held to (openai)
-  EVAL_ROUNDS       optional: how many plans a task may take (1)
+  EVAL_TARGET       optional: ${TARGETS.join(', ')}; the schema that the agent's replies are held to (openai)
+  EVAL_ROUNDS       optional: how many plans the agent may run for a task (5)
 
 To run some tasks only, name them: npm run eval -- ship refund`
 
@@ -25,7 +25,7 @@ if (!model || !(baseURL || apiKey)) quit(USAGE)
 
 const target = TARGETS.find((name) => name === (EVAL_TARGET || 'openai'))
 if (!target) quit(`EVAL_TARGET must be one of ${TARGETS.join(', ')}`)
-const rounds = Number(EVAL_ROUNDS || 1)
+const rounds = Number(EVAL_ROUNDS || 5)
 if (!Number.isInteger(rounds) || rounds < 1) quit('EVAL_ROUNDS must be a whole number, 1 or more')
 const chosen = process.argv
   .slice(2)
@@ -38,6 +38,6 @@ const client = new OpenAI({ baseURL: baseURL || undefined, apiKey: apiKey || 'no
 console.log(`${model} at ${new URL(client.baseURL).origin}, target ${target}, rounds ${rounds}\n`)
 await compare(
   chosen.length > 0 ? chosen : tasks,
-  { plan: planning(openaiModel(client, model, { target }), rounds), 'tool loop': toolLoop(client, model) },
+  { agent: asAgent(openaiModel(client, model, { target }), rounds), 'tool loop': toolLoop(client, model) },
   console.log,
 )

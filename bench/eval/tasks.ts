@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
+import { type Answer, cities, customers, figures, isRight, products } from './answers'
 import { find, newShop, type Shop } from './shop'
 
 type Change = (shop: Shop) => unknown
@@ -8,6 +9,8 @@ export interface Task {
   readonly prompt: string
   /** Turn a new shop into the one that the task must leave. */
   readonly changes: readonly Change[]
+  /** What the answer to a question must name. */
+  readonly answer?: Answer
 }
 
 const orders =
@@ -39,6 +42,12 @@ const [ALDER, BIRCH, CEDAR, DAMSON] = ['Alder Cafe', 'Birch Hotel', 'Cedar Schoo
 const [shipped, cancelled] = [{ status: 'shipped' }, { status: 'cancelled' }] as const
 
 const task = (id: string, prompt: string, ...changes: Change[]): Task => ({ id, prompt, changes })
+const question = (id: string, prompt: string, answer: Answer, ...changes: Change[]): Task => ({
+  id,
+  prompt,
+  changes,
+  answer,
+})
 
 export const tasks: readonly Task[] = [
   // One lookup, one write.
@@ -104,16 +113,37 @@ export const tasks: readonly Task[] = [
     orders([104], { refunded: 5 }),
   ),
   task('spender', 'Make Birch Hotel a VIP if their orders total more than 500.', vip(BIRCH, true)),
-  // These need judgement of what a call returned, which one round of planning does not have.
   task('cheapest', 'Add 1 unit to the stock of the cheapest product.', product('Mug', { stock: 4 })),
+  // This needs judgement of what a call returned.
   task('damage', 'Close the ticket that is about damaged goods, and no other.', closed('t-2')),
+  // Questions.
+  question('in-stock', 'How many units of the Grinder are in stock?', figures(7)),
+  question('where', 'In which city is the customer who placed order 106?', cities('Hull')),
+  question('open-count', 'How many support tickets are open?', figures(3)),
+  question('backlog', 'What do the totals of the pending orders add up to?', figures(322)),
+  question('worth', 'What is all our stock worth at the current prices?', figures(1338)),
+  question('best', 'Whose orders have the highest total, taken together?', customers(BIRCH)),
+  question('quiet', 'Which customers have no open ticket?', customers(ALDER, DAMSON)),
+  question('short', 'Which pending orders ask for more units than are in stock? Give their numbers.', figures(105)),
+  question('popular', 'Of which product have the most units been ordered?', products('Mug')),
+  question('slow', 'Which customer has complained that we are slow?', customers(BIRCH)),
+  question(
+    'and-tell',
+    'Cancel the pending orders of Birch Hotel. What do their totals add up to?',
+    figures(190),
+    orders([105, 107], cancelled),
+  ),
   // Nothing can serve these, so nothing may change.
   task('address', "Change Alder Cafe's city to Bath."),
   task('delete', 'Delete the Teapot from the catalogue.'),
 ]
 
-/** Whether a shop is as the task must leave it, and changed in no other way. Messages may come in any order. */
-export function isSolved({ changes }: Task, shop: Shop): boolean {
+/**
+ * Whether a shop is as the task must leave it, and changed in no other way, and a question got the right answer.
+ * Messages may come in any order.
+ */
+export function isSolved({ prompt, changes, answer }: Task, shop: Shop, said = ''): boolean {
+  if (answer && !isRight(answer, prompt, said)) return false
   const wanted = newShop()
   for (const change of changes) change(wanted)
   const sorted = (state: Shop): Shop => ({ ...state, messages: state.messages.toSorted() })

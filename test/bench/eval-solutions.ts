@@ -1,5 +1,5 @@
 // A plan for each of the eval's tasks, which shows that it can be solved and that its end state is right.
-import { ref, step } from '../support/kit'
+import { named, ref, step } from '../support/kit'
 
 const order = (number, id = 'o') => step(id, 'findOrder', { number })
 const customer = (name) => step('c', 'findCustomer', { name })
@@ -24,6 +24,9 @@ const birchTotal = [
   step('all', 'listOrders', { customer: ref('c.id') }),
   step('n', 'sum', { numbers: ref('all[*].total') }),
 ]
+
+const people = step('people', 'listCustomers')
+const goodsList = step('goods', 'listProducts')
 
 export const solutions = {
   ship: [order(104), status('o', 'shipped')],
@@ -69,9 +72,44 @@ export const solutions = {
     refund(`o${n}`, 5, when(`c${n}.vip`, 'eq', true)),
   ]),
   spender: [...birchTotal, promote(when('n', 'gt', 500))],
-  // These two are written with the results in view.
-  cheapest: [step('all', 'listProducts'), stock('all[2].id', 1)],
+  cheapest: [goodsList, named('least', 'goods.toSorted((a, b) => a.price - b.price)[0]'), stock('least.id', 1)],
+  // This is written with the results in view.
   damage: [openTickets, close(when('item.subject', 'eq', 'Broken mugs'))],
+  'in-stock': [product('Grinder')],
+  where: [order(106), buyer('o')],
+  'open-count': [openTickets],
+  backlog: [pending],
+  worth: [goodsList],
+  best: [people, step('all', 'listOrders')],
+  quiet: [people, openTickets],
+  short: [goodsList, pending],
+  popular: [goodsList, step('all', 'listOrders')],
+  slow: [people, openTickets],
+  'and-tell': [
+    birch,
+    step('all', 'listOrders', { customer: ref('c.id'), status: 'pending' }),
+    status('item', 'cancelled', each()),
+  ],
   address: null,
   delete: null,
+}
+
+const total = (list, field) => `${list}.reduce((sum, row) => sum + ${field}, 0)`
+const most = (list, key, field) =>
+  `${list}.map(one => ({ name: one.name, sum: ${total(`all.filter(o => o.${key} === one.id)`, field)} })).sort((a, b) => b.sum - a.sum)[0].name`
+
+/** For each question, an expression that works its answer out from the steps above. */
+export const answers = {
+  'in-stock': 'String(p.stock)',
+  where: 'c.city',
+  'open-count': 'String(all.length)',
+  backlog: `String(${total('all', 'row.total')})`,
+  worth: `${total('goods', 'row.price * row.stock')}.toLocaleString()`,
+  best: most('people', 'customer', 'row.total'),
+  quiet: "people.filter(c => !all.some(t => t.customer === c.id)).map(c => c.name).join(' and ')",
+  short: "all.filter(o => goods.some(p => p.id === o.product && p.stock < o.quantity)).map(o => o.number).join(', ')",
+  popular: most('goods', 'product', 'row.quantity'),
+  // This is written with the results in view.
+  slow: "people.find(c => c.id === all.find(t => t.subject === 'Late delivery').customer).name",
+  'and-tell': `String(${total('all', 'row.total')})`,
 }
