@@ -13,6 +13,7 @@ const SECTIONS: Record<string, string[]> = {
   scaling: [],
   memory: NO_COLLECTION,
   loop: [],
+  typechat: [],
   tokens: [],
   compiler: [],
   bus: [],

@@ -20,6 +20,7 @@ const PROGRAMS = {
   'Actions only': '{ createAction, brand, secret }',
   'Trees only': '{ createAction, brand, createActionsExecutor }',
   'With plans': '{ createAction, brand, createActionsExecutor, createPlanExecutor }',
+  'With an agent': '{ createAction, brand, createActionsExecutor, createPlanExecutor, createAgent }',
   Everything: '*',
 }
 const ZOD = ['zod', 'zod-to-json-schema']

@@ -1,19 +1,15 @@
-import { existsSync, readFileSync } from 'node:fs'
 import { createAction, createActionsExecutor, createPlanExecutor } from 'chaindrill'
 import { jsonSchema } from 'chaindrill/json-schema'
-import { encode } from 'gpt-tokenizer/encoding/o200k_base'
+import { hasCorpus, NO_CORPUS, type Tools, toolsOf } from '../corpus'
 import { table } from '../measure'
+import { tokensOf } from '../tokens'
 
-type Tools = Record<string, { description: string; input: object; output: object }>
+const count = (value: unknown): number => tokensOf(value).length
 
-const folder = process.env.CORPUS ?? '../shared/corpus'
-const read = (name: string) => JSON.parse(readFileSync(`${folder}/${name}.json`, 'utf8'))
-
-function row(name: string, tools: Tools): unknown[] {
+function rowsFor(set: string, tools: Tools): unknown[][] {
   const entries = Object.entries(tools)
-  const plain = encode(
-    JSON.stringify(entries.map(([name, { description, input }]) => ({ name, description, parameters: input }))),
-  ).length
+  const plain = entries.map(([name, { description, input }]) => ({ name, description, parameters: input }))
+  const withOutputs = plain.map((definition) => ({ ...definition, outputSchema: tools[definition.name]?.output }))
   const actions = Object.fromEntries(
     entries.map(([name, { description, input, output }]) => [
       name,
@@ -25,22 +21,24 @@ function row(name: string, tools: Tools): unknown[] {
     ]),
   )
   const plans = createPlanExecutor(actions)
-  const texts = [
-    JSON.stringify(createActionsExecutor(actions).response_format),
-    JSON.stringify(plans.response_format),
-    plans.instructions,
-  ]
-  return [name, entries.length, plain, ...texts.map((text) => `${(encode(text).length / plain).toFixed(2)}x`)]
+  const ours = [createActionsExecutor(actions).response_format, plans.response_format, plans.instructions].map(count)
+  return Object.entries({ Plain: count(plain), 'With output schemas': count(withOutputs) }).map(([kind, theirs]) => [
+    set,
+    entries.length,
+    kind,
+    theirs,
+    ...ours.map((tokens) => `${(tokens / theirs).toFixed(2)}x`),
+  ])
 }
 
-if (existsSync(folder)) {
+if (hasCorpus) {
   table(
-    'Tokens, over the same tools as plain function definitions',
-    ['Tools', 'Count', 'Plain tokens', 'Tree format', 'Plan format', 'Plan `instructions`'],
+    'Tokens, over the same tools as function definitions',
+    ['Tools', 'Count', 'Definitions', 'Their tokens', 'Tree format', 'Plan format', 'Plan `instructions`'],
     [
-      row('BFCL multi-turn', read('tools-bfcl')),
-      row('NESTFUL executable', read('plans-executable').tools),
-      row('NESTFUL Glaive', read('plans-glaive').tools),
+      ...rowsFor('BFCL multi-turn', toolsOf('tools-bfcl')),
+      ...rowsFor('NESTFUL executable', toolsOf('plans-executable')),
+      ...rowsFor('NESTFUL Glaive', toolsOf('plans-glaive')),
     ],
   )
-} else console.log('\nTokens: skipped. Set CORPUS to a folder with the tool sets; see docs/figures.md.')
+} else console.log(`\nTokens: ${NO_CORPUS}`)
