@@ -1,3 +1,4 @@
+export { chatResponse } from './agent/chat/chat-response'
 export { asTool } from './agent/tools/ai-sdk-tool'
 export { type FromToolsOptions, fromTools, type ToolActions } from './agent/tools/from-tools'
 export type { ToolOptions, ToolResult } from './agent/tools/tool'
