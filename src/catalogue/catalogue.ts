@@ -39,9 +39,12 @@ export interface CatalogueParts {
 }
 
 /** The cases that a literal may have, where strict mode does not apply. */
-export const unsealedCases: (shape: Shape) => readonly Case[] = memoize((shape) =>
-  fillableCases(shape).filter((type) => !isSealed(type)),
-)
+export function unsealedCases(shape: Shape): readonly Case[] {
+  const { cases } = shape
+  return cases.length === 1 && !cases[0]?.brands ? cases : withoutSealed(shape)
+}
+
+const withoutSealed = memoize((shape: Shape) => fillableCases(shape).filter((type) => !isSealed(type)))
 
 const containerCases = memoize((shape: Shape) => unsealedCases(shape).filter((type) => isList(type) || isKeyed(type)))
 

@@ -60,10 +60,10 @@ export function assertBounded(chain: unknown, limits: Limits, startDepth = 0): v
     if (--left < 0) throw exceeded(limits, 'replyBytes', 'The number of values in the chain is over')
     if (typeof node !== 'object' || node === null) return
     if (depth >= limits.jsonDepth) throw exceeded(limits, 'jsonDepth', 'The JSON nests deeper than')
-    if (Array.isArray(node) || node instanceof Set || node instanceof Map)
+    // Instances of other classes than these are passed on whole, and never looked into.
+    if (isPlain(node)) for (const key in node) visit(node[key], depth + 1)
+    else if (Array.isArray(node) || node instanceof Set || node instanceof Map)
       for (const child of node) visit(child, depth + 1)
-    // Instances of classes are passed on whole, and never looked into.
-    else if (isPlain(node)) for (const key in node) visit(node[key], depth + 1)
   }
   visit(chain, startDepth)
 }

@@ -102,9 +102,12 @@ export function callStep(
   const computations: Computation[] = each && isComputation(each) ? [each] : []
   let flows = 0
   for (const deferred of deferredTerms) {
-    for (const reference of referencesOf(deferred)) given.push(reference)
-    for (const { shape } of sourcesOf(deferred)) flows |= flowsWithin(shape)
-    if (deferred.kind === 'expression') computations.push(deferred.computation)
+    const references = referencesOf(deferred)
+    for (const reference of references) given.push(reference)
+    if (deferred.kind === 'expression') {
+      computations.push(deferred.computation)
+      flows |= flowsWithin(deferred.computation.shape)
+    } else for (const { shape } of references) flows |= flowsWithin(shape)
   }
   const needed = each ? given.concat(referencesOfGuard(each)) : given
   const references = when ? needed.concat(referencesOfGuard(when)) : needed

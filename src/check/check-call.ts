@@ -2,7 +2,7 @@ import type { Callable } from '../action/callable'
 import { paramsShape } from '../catalogue/catalogue'
 import { type At, into, type Term } from '../program/program'
 import { quote, suggest } from '../shape/text'
-import { type Dictionary, isPlain, own } from '../shape/values'
+import { type Dictionary, isObject, own } from '../shape/values'
 import { declares, EXPRESSION_KEY, isExpressionForm } from '../shape/wire'
 import { found } from './messages'
 import type { Reader } from './reader'
@@ -41,7 +41,7 @@ export function readParams(reader: Reader, action: Callable, call: Dictionary, a
     }
     node = findings.repair(paramsAt, {}, `Added the missing "${key}"`)
   }
-  if (catalogue.language && isPlain(node) && isExpressionForm(node) && !declares(place, EXPRESSION_KEY)) {
+  if (catalogue.language && isObject(node) && isExpressionForm(node) && !declares(place, EXPRESSION_KEY)) {
     findings.add(
       'unknown_param',
       into(paramsAt, EXPRESSION_KEY),

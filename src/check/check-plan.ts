@@ -28,6 +28,7 @@ import type { Reader } from './reader'
 const STEP_ID = new RegExp(STEP_ID_PATTERN)
 
 const CALL_KEYS = ['id', 'each', 'when', 'call']
+const STEP_KEYS = [...CALL_KEYS, 'let']
 
 const isGiven = (value: unknown): boolean => value !== undefined && value !== null
 
@@ -76,7 +77,7 @@ function readId({ findings }: Reader, scope: PlanScope, id: unknown, at: At): id
     )
     return false
   }
-  if (scope.taken.has(id))
+  if (scope.isTaken(id))
     findings.add('duplicate_id', at, () => `An earlier step has the id ${quote(id)}; give each step its own.`)
   return true
 }
@@ -124,23 +125,25 @@ function readLet(
 }
 
 function declare(scope: PlanScope, { id, kind, shape, skippable }: Step, from: number): void {
-  scope.steps.set(id, { from, shape, isComputed: kind !== 'call', mayBeSkipped: skippable !== undefined })
-  if (kind !== 'remembered') scope.taken.add(id)
+  scope.steps.set(id, {
+    from,
+    shape,
+    isComputed: kind !== 'call',
+    mayBeSkipped: skippable !== undefined,
+    isRemembered: kind === 'remembered',
+  })
 }
 
 /** Checks one step, and adds it to `steps` if later ones can build on it. */
 function readStep(reader: Reader, scope: PlanScope, steps: Step[], node: unknown, at: At): void {
-  const given = reader.findings.frame(node, at, 'a step', reader.catalogue.language ? [...CALL_KEYS, 'let'] : CALL_KEYS)
+  const given = reader.findings.frame(node, at, 'a step', reader.catalogue.language ? STEP_KEYS : CALL_KEYS)
   if (!given) return
   const { id } = given
   const isNamed = readId(reader, scope, id, into(at, 'id'))
   const step = (isGiven(given.let) ? readLet : readCall)(reader, scope, steps, given, at)
   if (!isNamed) return
-  if (step && !scope.taken.has(id)) declare(scope, step, steps.push(step) - 1)
-  else {
-    scope.steps.set(id, { from: -1 })
-    scope.taken.add(id)
-  }
+  if (step && !scope.isTaken(id)) declare(scope, step, steps.push(step) - 1)
+  else scope.steps.set(id, { from: -1 })
 }
 
 function readList({ findings }: Reader, node: unknown, at: At, what: string): unknown[] | undefined {

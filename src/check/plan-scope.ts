@@ -19,6 +19,7 @@ export interface Named {
   readonly shape?: Shape
   readonly isComputed?: boolean
   readonly mayBeSkipped?: boolean
+  readonly isRemembered?: boolean
 }
 
 export const contextShape = memoize(({ context }: Catalogue) =>
@@ -43,8 +44,6 @@ const POINTERS = {
 /** The names that a plan's paths can start at, as far as the checker has come. */
 export class PlanScope implements Links {
   readonly steps = new Map<string, Named>()
-  /** The ids that no further step may have. */
-  readonly taken = new Set<string>()
   /** Set inside a step that has `each`. */
   item: Named | undefined
   /** The types that the `when` of the step in hand has narrowed names to. */
@@ -58,6 +57,12 @@ export class PlanScope implements Links {
     private readonly reader: Reader,
     private readonly laterIds: () => ReadonlySet<unknown>,
   ) {}
+
+  /** Whether no further step may have this id. */
+  isTaken(id: string): boolean {
+    const named = this.steps.get(id)
+    return named !== undefined && !named.isRemembered
+  }
 
   private find(name: string): Named | undefined {
     const named: Named | undefined =

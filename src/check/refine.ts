@@ -65,8 +65,8 @@ export function refine(findings: Findings, term: Term): void {
     const bound = length < minItems ? `at least ${minItems}` : length > maxItems ? `at most ${maxItems}` : undefined
     if (bound && !term.fixed) findings.add('invalid_value', term.at, () => `Expected ${bound} items, found ${length}.`)
   }
-  const most = findings.count + MOST_KEPT
   if (term.kind === 'scalar') return
+  const most = findings.count + MOST_KEPT
   for (const inner of termsIn(term)) if (findings.count < most) refine(findings, inner)
 }
 

@@ -44,7 +44,11 @@ const validatorOf = memoize((schema: Zod): Validate => {
             .map((issue) => core.util.finalizeIssue(issue, undefined, core.config())),
         }
   const isAsync = once(() => !isSurelySync(schema))
+  const { def } = schema._zod
+  // Zod's parser would find out no more than `typeof` does, at several times the cost.
+  const isAnyText = def.type === 'string' && !def.checks?.length && !('check' in def)
   return validator((value) => {
+    if (isAnyText && typeof value === 'string') return { value }
     const context = { async: isAsync(), abortEarly: isLarge(value) }
     const flood = context.abortEarly && floodOfIssues(schema, value)
     if (flood) return resultOf({ value, issues: flood })
