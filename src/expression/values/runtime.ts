@@ -31,8 +31,9 @@ function measure(root: unknown, most: number): number {
       if (bytes < most) for (const child of value) pending.push(child)
     } else if (!ArrayBuffer.isView(value)) {
       for (const key in value) {
-        bytes += ENTRY + key.length
-        pending.push((value as Dictionary)[key])
+        const field = (value as Dictionary)[key]
+        bytes += ENTRY + key.length + (typeof field === 'string' ? field.length : 0)
+        if (typeof field === 'object' || typeof field === 'bigint') pending.push(field)
       }
     }
   }

@@ -29,10 +29,14 @@ export class Settler {
     throw new Fault(`${depth === 0 ? 'is' : 'holds'} ${what}`, this.part)
   }
 
-  settle(value: unknown, depth = 0): unknown {
-    this.values++
-    this.bytes += typeof value === 'string' ? OVERHEAD + value.length : OVERHEAD
+  private count(bytes: number, values: number): void {
+    this.values += values
+    this.bytes += bytes
     if (this.bytes > this.runtime.limits.valueBytes) this.runtime.assertFits(this.bytes, `a ${this.purpose}`)
+  }
+
+  settle(value: unknown, depth = 0): unknown {
+    this.count(typeof value === 'string' ? OVERHEAD + value.length : OVERHEAD, 1)
     if (typeof value === 'object') return value === null ? value : this.object(value, depth)
     if (typeof value === 'number' && !Number.isFinite(value)) this.refuse('NaN or an infinity', depth)
     if (value === SKIPPED && this.purpose !== 'result') throw NEEDS_SKIPPED
@@ -73,14 +77,23 @@ export class Settler {
 
   private record(record: Dictionary, depth: number): Dictionary {
     let copy: Dictionary | undefined
+    let bytes = 0
+    let values = 0
     for (const key in record) {
-      this.bytes += key.length
       const field = record[key]
+      bytes += key.length
+      // Most fields are sound scalars, and are counted on the spot.
+      if (typeof field === 'string' || typeof field === 'boolean' || Number.isFinite(field)) {
+        bytes += typeof field === 'string' ? OVERHEAD + field.length : OVERHEAD
+        values++
+        continue
+      }
       const settled = this.settle(field, depth)
       if (settled === field) continue
       copy ??= { ...record }
       put(copy, key, settled)
     }
+    this.count(bytes, values)
     return copy ?? record
   }
 }
