@@ -2,10 +2,13 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
 import { compileFiles, root } from './support/compile'
+import { runCode } from './support/run-example'
 
-const names = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith('.md'),
-)
+const names = [
+  'README.md',
+  'CHANGELOG.md',
+  ...readdirSync(join(root, 'docs'), { recursive: true }).map((name) => `docs/${name}`),
+].filter((name) => name.endsWith('.md'))
 const pages = names.map((name) => ({ name, text: readFileSync(join(root, name), 'utf8') }))
 
 /** A page's TypeScript blocks as one module, each on the lines that it has in the page. */
@@ -21,7 +24,7 @@ function codeOf(text) {
 
 test('the code on each page compiles', { timeout: 300_000 }, () => {
   expect(
-    compileFiles(Object.fromEntries(pages.map(({ name, text }) => [`${name.replace('/', '-')}.ts`, codeOf(text)]))),
+    compileFiles(Object.fromEntries(pages.map(({ name, text }) => [`${name.replaceAll('/', '-')}.ts`, codeOf(text)]))),
   ).toBe('')
 })
 
@@ -30,4 +33,11 @@ test.each(pages)('the links in $name lead somewhere', ({ name, text }) => {
     ([, target]) => target,
   )
   expect(targets.filter((target) => !existsSync(join(root, dirname(name), target)))).toEqual([])
+})
+
+const runnable = pages.filter(({ name }) => name === 'README.md' || name.startsWith('docs/guides/'))
+
+test.each(runnable)('the code of $name runs, and prints what the page shows', async ({ text }) => {
+  const shown = [...text.matchAll(/^```text\n(.*?)^```/gms)].map(([, output]) => output)
+  expect(await runCode(codeOf(text))).toBe(shown.join(''))
 })

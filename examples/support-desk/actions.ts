@@ -56,3 +56,13 @@ export const refundOrder = createAction({
     return refund
   },
 })
+
+export const listOrders = createAction({
+  description: "List a customer's orders, oldest first",
+  schema: {
+    input: z.object({ customer: CustomerId }),
+    output: z.array(z.object({ id: OrderId, item: z.string(), cents: z.int() })),
+  },
+  sideEffects: false,
+  execute: ({ customer }, { deps }: Desk) => deps.shop.orders.filter((order) => order.customer === customer),
+})

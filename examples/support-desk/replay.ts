@@ -2,10 +2,10 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 
-/** A server on loopback that answers every chat completion with the same written reply. It is not a model. */
-export async function replay(reply: object): Promise<{ baseURL: string; close(): void }> {
-  const message = { role: 'assistant', content: JSON.stringify(reply), refusal: null }
+/** A server on loopback that answers chat completions with these written replies, in order. It is not a model. */
+export async function replay(...replies: object[]): Promise<{ baseURL: string; close(): void }> {
   const server = createServer((request, response) => {
+    const message = { role: 'assistant', content: JSON.stringify(replies.shift()), refusal: null }
     request.resume()
     response.writeHead(200, { 'content-type': 'application/json', connection: 'close' })
     response.end(JSON.stringify({ object: 'chat.completion', choices: [{ index: 0, finish_reason: 'stop', message }] }))

@@ -13,7 +13,7 @@ export interface Compatibility {
   readonly schema: z.ZodType
 }
 
-/** The grammar as Zod schemas of the wire form: one for each node's call, and one for each type of input. */
+/** The wire form as Zod schemas: one for each node's call, and one for each type of input. */
 export function zodSchemas(catalogue: Catalogue): { definitions: z.ZodType[]; compatibilities: Compatibility[] } {
   const { calls, values } = rulesOf(catalogue)
   const { name, params } = catalogue.syntax

@@ -1,4 +1,4 @@
-// What the compiler lets stand in a hand-written chain. It mirrors the grammar; the checker has the last word.
+// What the compiler lets stand in a hand-written chain. It mirrors the checker, which has the last word.
 
 import type { Seal } from '../shape/marks'
 import type { Input, Output, Schema } from '../shape/standard'
@@ -54,6 +54,7 @@ export interface Rules {
 
 type Links<Offer, Need> = Offer extends { type: Need; link: infer Link } ? Link : never
 
+/** What the additional compatibilities of `createChain` admit at a place of type `T`. */
 type Extras<Extra, T> = Extra extends { type: infer Type; admits: infer Admits }
   ? [Type] extends [T]
     ? [NonNullable<T>] extends [Type]

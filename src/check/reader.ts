@@ -42,8 +42,8 @@ export class Reader implements ValueReader {
     const linked = plain && scope.links ? this.link(node, form, place, at, scope.links) : undefined
     if (linked) return linked
     if (this.catalogue.compatibilities.length > 0 && !scope.free) {
-      const extra = this.extra(node, place, at, scope)
-      if (extra) return extra
+      const compatible = this.compatible(node, place, at, scope)
+      if (compatible) return compatible
     }
     if (form === '_as') return this.tagged(node as Dictionary, place, at, scope)
     if (form === undefined || form === '_entries') return this.literals.read(node, place, at, scope, form)
@@ -106,7 +106,7 @@ export class Reader implements ValueReader {
     return fault(place, at)
   }
 
-  private extra(node: unknown, place: Shape, at: At, { verbatim }: Scope): Term | undefined {
+  private compatible(node: unknown, place: Shape, at: At, { verbatim }: Scope): Term | undefined {
     for (const { admits } of this.catalogue.compatibilitiesAt(place)) {
       const mark = this.findings.mark()
       const value = this.value(node, admits, at, { verbatim, free: true })

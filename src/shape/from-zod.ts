@@ -22,8 +22,8 @@ import {
 } from './shape'
 import { isLarge, MOST_PROBLEMS, type StandardResult, validator } from './standard'
 import { memoize, once, remember } from './values'
+import { floodOfIssues } from './zod-issue-flood'
 import { rulesOf } from './zod-rules'
-import { floodOfIssues } from './zod-screen'
 import { isSurelySync } from './zod-sync'
 
 type Zod = core.$ZodType

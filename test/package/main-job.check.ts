@@ -29,6 +29,7 @@ describe.each(SETUPS)('$title', (setup) => {
     expect(output).toMatch(/^No model is asked/)
     expect(output).toContain('{"id":"ref_1","order":"ord_1003","cents":6200}')
     expect(output).toMatch(/ok: true.*refused as invalid_chain, and 0 calls have run.*literal_not_allowed/s)
+    expect(output).toContain('Assistant: I refunded 9 euros for the Notebook.')
   })
 
   // It writes declarations too, as a library that is built on this one does. For those, each type needs a name.
