@@ -1,6 +1,6 @@
 import type { Program, Step } from '../program/program'
 import type { Evaluator } from '../run/evaluate'
-import type { ModelView } from '../run/model-view'
+import { type ModelView, withheld } from '../run/model-view'
 import { surfaceFlows } from '../shape/inspect'
 import { SKIPPED } from '../shape/nothing'
 import { UNTRUSTED } from '../shape/shape'
@@ -52,5 +52,6 @@ export function showStep(program: Program, index: number, values: Evaluator, vie
   if (skippable === 'untrusted') return toText(view.value(undefined, shape))
   if (values.outputs[index] === SKIPPED) return 'skipped'
   if (surfaceFlows(shape) & UNTRUSTED) return toText(view.value(undefined, shape))
-  return tried(() => excerpt(view.value(values.valueOf(program, index), shape), most)) ?? '(no data that can be shown)'
+  const shown = (): unknown => values.valueOf(program, index, withheld(values.outputs[index], shape))
+  return tried(() => excerpt(view.value(shown(), shape), most)) ?? '(no data that can be shown)'
 }

@@ -16,9 +16,10 @@ import {
   sourcesOf,
   type Term,
 } from '../program/program'
+import { skippableBy } from '../program/skipping'
 import { exposes, influenced, steers, taints } from '../shape/flows'
-import { flowsWithin, hasSecret, surfaceFlows } from '../shape/inspect'
-import { type Flows, listOf, marked, SECRET, type Shape, STRING, shapeOf, UNTRUSTED } from '../shape/shape'
+import { flowsWithin, hasSecret, surfaceFlows, takesUntrusted } from '../shape/inspect'
+import { type Flows, listOf, marked, NULL, SECRET, type Shape, STRING, shapeOf, UNTRUSTED } from '../shape/shape'
 import { explainUntrusted, type Suspect } from './provenance'
 
 // What follows from the values that a step draws on: its marks, whether it may be skipped, and whether it needs approval.
@@ -40,6 +41,9 @@ function exposesSecret(deferred: Deferred): boolean {
   return hasSecret(fillingOf(deferred)) && !deferred.shape.cases.every((type) => type.secret || type.kind === 'null')
 }
 
+/** An action of this type can only fail, and its failure must still show the marks of what it was given. */
+const isNever = ({ cases, optional }: Shape): boolean => cases.length === 0 && !optional
+
 const entriesOf = (params: Term): readonly Entry[] => (params.kind === 'object' ? params.entries : [])
 
 const nameOf = ({ key }: Entry): unknown => (typeof key === 'string' ? key : naturalValue(key))
@@ -59,23 +63,8 @@ function flowsOfCondition(when: CallStep['when']): Flows {
   return [when.subject.shape, ...operands].reduce((flows, shape) => flows | flowsWithin(shape), 0)
 }
 
-/** Whether a step may be skipped for needing another that is. */
-export function skippableBy(
-  steps: readonly Step[],
-  references: readonly Reference[],
-  computations: readonly Computation[],
-): Step['skippable'] {
-  let skippable: Step['skippable']
-  for (const { from } of references) {
-    const other = typeof from === 'number' ? steps[from]?.skippable : undefined
-    if (other === 'untrusted') return other
-    skippable ??= other
-  }
-  // An outsider who picks the branch of an expression decides whether the skipped step is needed.
-  return skippable && computations.some(({ expression }) => expression.branchFlows & UNTRUSTED)
-    ? 'untrusted'
-    : skippable
-}
+const readBy = (deferred: Deferred): readonly Reference[] =>
+  deferred.kind === 'compatible' ? deferred.untrusted : referencesOf(deferred)
 
 /** The parameters of a write that an outsider has a say in, though their places are not marked for that. */
 function suspectParams(params: Term): Suspect[] {
@@ -85,7 +74,7 @@ function suspectParams(params: Term): Suspect[] {
     )
     const isPlainlyCopied = suspect.every(({ kind }) => kind === 'reference')
     return suspect.length > 0
-      ? { name: String(nameOf(entry) ?? 'a key'), references: suspect.flatMap(referencesOf), isPlainlyCopied }
+      ? { name: String(nameOf(entry) ?? 'a key'), references: suspect.flatMap(readBy), isPlainlyCopied }
       : []
   })
 }
@@ -121,14 +110,20 @@ export function callStep(
   const isCounted = each !== undefined && (surfaceFlows(each.shape) & UNTRUSTED) !== 0
   // With `each`, a condition on the item drops items, and never the step.
   const skipsItself = when !== undefined && !(each && isAboutItem(when))
-  const skippable = skipsItself && isDecided ? 'untrusted' : (inherited ?? (skipsItself ? 'plain' : undefined))
+  // What is computed is worked out for each item that is wanted, so with no such item a skipped step is not missed.
+  const isMissedPerItem =
+    inherited !== undefined &&
+    (isDecided || isCounted) &&
+    (computations.some((computation) => computation !== each) || given.some(({ isComputed }) => isComputed))
+  const skippable =
+    (skipsItself && isDecided) || isMissedPerItem ? 'untrusted' : (inherited ?? (skipsItself ? 'plain' : undefined))
   const isSteered = isDecided || isCounted || inherited === 'untrusted'
 
   const isTainted =
     (flows & UNTRUSTED) !== 0 && deferredTerms.some((deferred) => taints(fillingOf(deferred), deferred.shape))
   // A secret that went in through a plain parameter may come out in another spelling.
   const output = influenced(
-    action.output.yields,
+    isNever(action.output.yields) && (isTainted || isSteered) ? NULL : action.output.yields,
     (secrets?.exposed ? SECRET : 0) | (isTainted || isSteered ? UNTRUSTED : 0),
   )
   const shape = loops
@@ -137,7 +132,7 @@ export function callStep(
 
   let untrusted: CallStep['untrusted']
   if ((isTainted || isSteered) && isWrite(action)) {
-    const mayBeSteered = action.input.accepts.cases.every((type) => type.untrusted || type.kind === 'null')
+    const mayBeSteered = takesUntrusted(action.input.accepts)
     const skipped = needed.filter(
       ({ from }) => inherited === 'untrusted' && (typeof from !== 'number' || steps[from]?.skippable !== 'plain'),
     )

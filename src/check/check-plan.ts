@@ -11,6 +11,7 @@ import {
   STEP_ID_PATTERN,
   type Step,
 } from '../program/program'
+import { skippableBy } from '../program/skipping'
 import { influenced } from '../shape/flows'
 import { EVERY, shapeAfter } from '../shape/path'
 import { typeName } from '../shape/print'
@@ -18,7 +19,7 @@ import { STRING, UNTRUSTED } from '../shape/shape'
 import { clip, quote } from '../shape/text'
 import { type Dictionary, isObject, isPlain, once } from '../shape/values'
 import { EXPRESSION_KEY, isExpressionForm } from '../shape/wire'
-import { callStep, skippableBy } from './call-step'
+import { callStep } from './call-step'
 import { readAction, readParams } from './check-call'
 import { readCondition } from './check-when'
 import { found } from './messages'

@@ -1,9 +1,12 @@
 import type { UntrustedUse } from '../action/call-site'
-import { type CallStep, type Reference, referencesOfGuard, type Step } from '../program/program'
+import { isContainer } from '../action/redact'
+import type { Catalogue } from '../catalogue/catalogue'
+import { type CallStep, type Reference, referencesOfGuard, type Step, type Term, termsIn } from '../program/program'
 import { hasUntrusted, surfaceFlows } from '../shape/inspect'
 import { EVERY, formatPath, type Segment, shapeAfter, shapeAt } from '../shape/path'
-import { isKeyed, isList, type Shape, UNTRUSTED } from '../shape/shape'
+import { isKeyed, isList, marked, type Shape, UNKNOWN, UNTRUSTED } from '../shape/shape'
 import { clip, oneLine, someOf } from '../shape/text'
+import { entriesOf } from '../shape/values'
 
 /** A parameter of a write, or its `when` or `each`, that an outsider has a say in. */
 export interface Suspect {
@@ -16,6 +19,23 @@ export interface Suspect {
 const MOST_ORIGINS = 3
 
 const code = (text: string): string => `\`${oneLine(clip(text, 80))}\``
+
+/** The untrusted context values that a literal names as `"$.NAME"`. They go in unchecked, so each is untrusted whole. */
+export function untrustedNamesIn(catalogue: Catalogue, term: Term): Reference[] {
+  if (term.kind !== 'scalar') return termsIn(term).flatMap((inner) => untrustedNamesIn(catalogue, inner))
+  const names = new Set<string>()
+  const parts = new Set([term.value])
+  for (const part of parts) {
+    if (typeof part === 'string' && part.startsWith('$.')) names.add(part.slice(2))
+    else if (isContainer(part))
+      for (const [, inner] of entriesOf(part instanceof Set ? [...part] : part)) parts.add(inner)
+  }
+  return [...names].flatMap((name): Reference[] => {
+    const declared = catalogue.context.get(name)?.yields
+    if (!declared || !hasUntrusted(declared)) return []
+    return [{ from: 'context', segments: [name], text: `$.${name}`, shape: marked(UNKNOWN, UNTRUSTED) }]
+  })
+}
 
 /** The paths to the marked parts of a type, nearest first. */
 function markedParts(root: Shape): Segment[][] {
@@ -39,7 +59,7 @@ function markedParts(root: Shape): Segment[][] {
 /** "the body of `mails[0]`". */
 function inWords(start: string, path: readonly Segment[]): string {
   const last = path.at(-1)
-  if (typeof last === 'string')
+  if (typeof last === 'string' && !(start === '$' && path.length === 1))
     return `the ${oneLine(clip(last, 40))} of ${code(start + formatPath(['_', ...path.slice(0, -1)]).slice(1))}`
   return code(start + formatPath(['_', ...path]).slice(1))
 }
@@ -74,7 +94,9 @@ function originsOf(
           ? `${step.action.name}()`
           : step.id
       const lead: Segment[] = step?.kind === 'call' && step.each && segments.length === 0 ? [EVERY] : []
-      for (const part of markedParts(own)) origins.add(inWords(start, [...lead, ...segments, ...part]))
+      // The path has named the items of each list that it gathers.
+      const gathers = segments.filter((segment) => segment === EVERY).length
+      for (const part of markedParts(own)) origins.add(inWords(start, [...lead, ...segments, ...part.slice(gathers)]))
     } else if (step && !followed.has(step)) {
       followed.add(step)
       for (const source of step.references)

@@ -8,6 +8,7 @@ import { declares, EXPRESSION_KEY, type Form, formOf, isExpressionForm, takesNul
 import type { Findings } from './findings'
 import { LiteralReader } from './literals'
 import { found, notALiteral } from './messages'
+import { untrustedNamesIn } from './provenance'
 import { refine } from './refine'
 import { mendLongNumber } from './scalars'
 import { fault, type Links, type Scope, type ValueReader } from './value-reader'
@@ -112,7 +113,8 @@ export class Reader implements ValueReader {
       const value = this.value(node, admits, at, { verbatim, free: true })
       refine(this.findings, value)
       const [issues, repairs] = this.findings.mark()
-      if (issues === mark[0] && repairs === mark[1]) return { kind: 'compatible', value, shape: place, at }
+      if (issues === mark[0] && repairs === mark[1])
+        return { kind: 'compatible', value, untrusted: untrustedNamesIn(this.catalogue, value), shape: place, at }
       this.findings.rewind(mark)
     }
     return undefined

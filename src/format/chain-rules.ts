@@ -1,9 +1,10 @@
 import type { Callable } from '../action/callable'
-import { type Catalogue, paramsShape, takesText } from '../catalogue/catalogue'
+import { type Catalogue, givesUntrusted, paramsShape, takesText } from '../catalogue/catalogue'
 import { type OfferGroup, offersFor } from '../catalogue/offers'
 import { reachOf } from '../catalogue/reach'
 import { OPS, RESULT, STEP_ID_PATTERN } from '../program/program'
-import { NamedTypes, printDescribed } from '../shape/print'
+import { hasUntrusted } from '../shape/inspect'
+import { NamedTypes, printDescribed, printShape } from '../shape/print'
 import { type Shape, STRING, UNKNOWN } from '../shape/shape'
 import { memoize, remember } from '../shape/values'
 import { declares, EXPRESSION_KEY } from '../shape/wire'
@@ -34,11 +35,16 @@ export class ChainRules {
 
     const callable = new Set(reachable)
     const context = [...catalogue.context.values()].map(({ yields }) => yields)
-    const namedTypes = new NamedTypes([...reachable.map(({ output }) => output.yields), ...context], 'T')
+    const meetsOutsiders = givesUntrusted(catalogue)
+    const marked = meetsOutsiders ? [...catalogue.actions.values()].map(paramsShape).filter(hasUntrusted) : []
+    const namedTypes = new NamedTypes([...reachable.map(({ output }) => output.yields), ...context, ...marked], 'T')
     for (const action of catalogue.actions.values()) {
+      // A schema has no keyword for the mark, and a tree's would otherwise say nothing of outputs.
+      const [input, output] = [paramsShape(action), action.output.yields]
+      const takes = meetsOutsiders && hasUntrusted(input) && `Takes ${printShape(input, namedTypes)}`
       const returns =
-        isPlan && callable.has(action) ? `Returns ${printDescribed(action.output.yields, namedTypes)}` : undefined
-      const description = [action.description?.trim(), returns].filter(Boolean).join('\n') || undefined
+        (isPlan || hasUntrusted(output)) && callable.has(action) && `Returns ${printDescribed(output, namedTypes)}`
+      const description = [action.description?.trim(), takes, returns].filter(Boolean).join('\n') || undefined
       const properties = new Map<string, Rule>([
         [syntax.name, book.values([action.name])],
         [syntax.params, {}],
@@ -60,7 +66,7 @@ export class ChainRules {
 
     const notes = [
       isPlan && planHelp(catalogue),
-      isPlan && untrustedNote(catalogue),
+      untrustedNote(catalogue),
       contextNote(catalogue, namedTypes),
       ...namedTypes.lines,
     ]

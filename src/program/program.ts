@@ -79,8 +79,8 @@ export type Deferred =
   | ReferenceTerm
   | ExpressionTerm
   | (Placed & { readonly kind: 'text'; readonly template: string; readonly parts: readonly (string | Reference)[] })
-  /** A value of an additional compatibility. */
-  | (Placed & { readonly kind: 'compatible'; readonly value: Term })
+  /** A value of an additional compatibility, and the untrusted context values that it names as `"$.NAME"`. */
+  | (Placed & { readonly kind: 'compatible'; readonly value: Term; readonly untrusted: readonly Reference[] })
   /** Stands for what the checker refused. No program holds one. */
   | (Placed & { readonly kind: 'fault' })
 
@@ -192,7 +192,11 @@ export const referencesIn = (term: Term): Reference[] => deferredIn(term).flatMa
 
 /** The types of the values that fill a deferred term: one, or for a text one for each of its paths. */
 export const sourcesOf = (deferred: Deferred): readonly { readonly text: string; readonly shape: Shape }[] =>
-  deferred.kind === 'expression' ? [deferred.computation] : referencesOf(deferred)
+  deferred.kind === 'expression'
+    ? [deferred.computation]
+    : deferred.kind === 'compatible'
+      ? deferred.untrusted
+      : referencesOf(deferred)
 
 /** What a step's `each` or `when` reads. */
 export function referencesOfGuard(guard: CallStep['each'] | CallStep['when']): readonly Reference[] {

@@ -86,9 +86,14 @@ export class Evaluator {
     return value === SKIPPED ? undefined : value
   }
 
-  /** A step's value as plain data. */
-  valueOf({ steps }: Program, index: number): unknown {
-    const [step, value] = [steps[index], this.outputs[index]]
+  /** Holds a step's value to the limit on size. */
+  assertStorable(index: number): void {
+    this.budget.assertFits(this.budget.sizeOf(this.outputs[index]), 'a stored value')
+  }
+
+  /** A step's value as plain data. @param value That value with parts of it hidden, which then can't be faulty. */
+  valueOf({ steps }: Program, index: number, value: unknown = this.outputs[index]): unknown {
+    const step = steps[index]
     if (value === SKIPPED) return undefined
     return step?.kind === 'call' ? value : this.values.settle(value, 'result', step?.id ?? '', step?.at)
   }

@@ -2,9 +2,19 @@ import { type ActionError, amend } from '../action/error'
 import { isContainer } from '../action/redact'
 import { HIDDEN, hidePlaces, SecretMasker } from '../action/secrets'
 import type { Catalogue } from '../catalogue/catalogue'
-import { deferredIn, isFixed, naturalValue, type Program, type Step, sourcesOf, type Term } from '../program/program'
+import {
+  deferredIn,
+  isFixed,
+  naturalValue,
+  type Program,
+  referencesIn,
+  type Step,
+  sourcesOf,
+  type Term,
+} from '../program/program'
+import { skippableBy } from '../program/skipping'
 import { childAt, flowsWithin, looksLike, surfaceFlows, tagsAgree } from '../shape/inspect'
-import { below, type Flows, FROM_CONTEXT, SECRET, type Shape, UNTRUSTED } from '../shape/shape'
+import { below, type Flows, FROM_CONTEXT, SECRET, type Shape, UNKNOWN, UNTRUSTED } from '../shape/shape'
 import { toText } from '../shape/text'
 import { type Dictionary, isObject, type Key, mapChildren, own, put } from '../shape/values'
 
@@ -14,21 +24,28 @@ export const WITHHELD = '[[untrusted]]'
 const placeholderFor = (flows: Flows): string => (flows & UNTRUSTED && !(flows & SECRET) ? WITHHELD : HIDDEN)
 
 /** A value with a placeholder at each place that has one of these marks, also where the place is null or absent. */
-function hideMarked(value: unknown, shapes: readonly Shape[], marks: Flows, depth = 0): unknown {
+function hideMarked(
+  value: unknown,
+  shapes: readonly Shape[],
+  marks: Flows,
+  cover: (flows: Flows) => unknown = placeholderFor,
+  depth = 0,
+): unknown {
   const within = shapes.reduce((flows, shape) => flows | flowsWithin(shape), 0)
   if (!(within & marks)) return value
   const surface = shapes.reduce((flows, shape) => flows | surfaceFlows(shape), 0)
-  if (surface & marks || depth > 256) return placeholderFor(surface || within)
+  if (surface & marks || depth > 256) return cover(surface || within)
   if (!isContainer(value)) return value
   const alike = shapes
     .flatMap(({ cases }) => cases)
     .filter((type) => looksLike(type, value) && (!isObject(value) || tagsAgree(type, value)))
-  if (alike.length === 0) return placeholderFor(within)
+  if (alike.length === 0) return cover(within)
   const inside = (child: unknown, key: unknown): unknown =>
     hideMarked(
       child,
       alike.flatMap((type) => (type.kind === 'unknown' ? below(type) : (childAt(type, key) ?? []))),
       marks,
+      cover,
       depth + 1,
     )
   // Declared fields come first and in their order, so that neither says which of them an outsider filled.
@@ -39,6 +56,9 @@ function hideMarked(value: unknown, shapes: readonly Shape[], marks: Flows, dept
   return shown
 }
 
+/** A value without its untrusted parts. */
+export const withheld = (value: unknown, shape: Shape): unknown => hideMarked(value, [shape], UNTRUSTED)
+
 const flowsOfTerm = (term: Term): Flows =>
   deferredIn(term)
     .flatMap(sourcesOf)
@@ -48,7 +68,7 @@ const flowsOfTerm = (term: Term): Flows =>
 function concealTerm(value: unknown, term: Term, marks: Flows): unknown {
   const flows = flowsOfTerm(term) & (marks | SECRET)
   if (!flows || (value === undefined && !(flows & UNTRUSTED))) return value
-  if (term.kind === 'reference' && term.reference.from === 'context') return HIDDEN
+  if (term.kind === 'reference' && term.reference.from === 'context') return placeholderFor(flows)
   if (term.kind === 'reference' || term.kind === 'expression')
     return conceal(value, sourcesOf(term)[0]?.shape as Shape, marks)
   const isTraceable = term.kind === 'list' || (term.kind === 'object' && term.entries.every(({ key }) => isFixed(key)))
@@ -60,6 +80,12 @@ function concealTerm(value: unknown, term: Term, marks: Flows): unknown {
     return [name, concealTerm(own(value as object, name), inner, marks)]
   })
   return Object.fromEntries(entries)
+}
+
+/** Whether an outsider has a say in whether a term needs a skipped step, and so in whether it has a value at all. */
+function mayBeSteeredAway(term: Term, steps: readonly Step[]): boolean {
+  const computations = deferredIn(term).flatMap((part) => (part.kind === 'expression' ? [part.computation] : []))
+  return skippableBy(steps, referencesIn(term), computations) === 'untrusted'
 }
 
 const conceal = (value: unknown, shape: Shape, marks: Flows): unknown =>
@@ -75,10 +101,15 @@ export class ModelView {
     private readonly marks: Flows = 0,
   ) {}
 
-  /** Learns the context as it was given, and as its defaults and transforms make it. */
+  /**
+   * Learns the context as it was given, and as its defaults and transforms make it. What is withheld by its type is not
+   * learned, or an outsider could pick the plain values that are masked.
+   */
   async learn({ context }: Catalogue, given: Readonly<Dictionary> = {}): Promise<void> {
-    this.context.add(given)
-    for (const [name, { validate }] of context) this.context.add((await validate(own(given, name))).value)
+    const add = (value: unknown, shape: Shape): void =>
+      this.context.add(hideMarked(value, [shape], this.marks, () => null))
+    for (const [name, value] of Object.entries(given ?? {})) add(value, context.get(name)?.accepts ?? UNKNOWN)
+    for (const [name, { validate, yields }] of context) add((await validate(own(given, name))).value, yields)
   }
 
   text(text: string): string {
@@ -99,9 +130,11 @@ export class ModelView {
   data(data: unknown, { steps, result }: Program): unknown {
     if (result.length === 0) return this.value(data, (steps.at(-1) as Step).shape)
     const marks = this.marks | FROM_CONTEXT
-    return this.value(
-      Object.fromEntries(result.map(({ name, value }) => [name, concealTerm(own(data as object, name), value, marks)])),
-    )
+    const show = (name: string, term: Term): unknown =>
+      marks & UNTRUSTED && mayBeSteeredAway(term, steps)
+        ? WITHHELD
+        : concealTerm(own(data as object, name), term, marks)
+    return this.value(Object.fromEntries(result.map(({ name, value }) => [name, show(name, value)])))
   }
 
   /** The value of a term as JSON, hidden by what the term drew on. */

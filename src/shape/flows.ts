@@ -43,10 +43,10 @@ const SECRETS: Tracing = {
 /** Whether a secret in the output would arrive at a place that the input does not mark as one. */
 export const exposes = (from: Shape, to: Shape): boolean => arrives(from, to, SECRETS)
 
-const untrustedInto = (isAllowed: (target: Case) => boolean): Tracing => ({
+const untrustedInto = (isAllowed: (source: Case, target: Case) => boolean): Tracing => ({
   has: hasUntrusted,
   judge(source, target, from) {
-    if (isAllowed(target)) return false
+    if (isAllowed(source, target)) return false
     // An outsider who picks the member of a union has a say even when the member is a plain one.
     if (surfaceFlows(from) & UNTRUSTED) return true
     return mayPass(source, target) ? target.kind === 'unknown' || undefined : false
@@ -54,7 +54,10 @@ const untrustedInto = (isAllowed: (target: Case) => boolean): Tracing => ({
 })
 
 const ANYWHERE = untrustedInto(() => false)
-const UNMARKED = untrustedInto((target) => target.untrusted === true || target.kind === 'null')
+const UNMARKED = untrustedInto(
+  (source, target) =>
+    target.untrusted === true || target.kind === 'null' || (source.kind === 'string' && !mayPass(source, target)),
+)
 
 /** Whether an untrusted part of the output would arrive in the input at all. */
 export const taints = (from: Shape, to: Shape): boolean => arrives(from, to, ANYWHERE)

@@ -47,6 +47,10 @@ export const hasSecret = (where: Shape | Case): boolean =>
 
 export const hasUntrusted = (shape: Shape): boolean => (flowsWithin(shape) & UNTRUSTED) !== 0
 
+/** Whether a place in an input is marked, as a whole, to take untrusted values. */
+export const takesUntrusted = ({ cases }: Shape): boolean =>
+  cases.some(({ untrusted }) => untrusted) && cases.every(({ untrusted, kind }) => untrusted || kind === 'null')
+
 /** The marks of a value itself, and of its keys: what one learns of by seeing its kind, its length or what it has. */
 export function surfaceFlows({ cases }: Shape): Flows {
   let flows = 0

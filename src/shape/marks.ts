@@ -1,5 +1,6 @@
 import type { Marks } from './shape'
 import { type Input, isSchema, type Output, type Schema } from './standard'
+import { memoize, once } from './values'
 
 /**
  * Marks live on a schema's definition under a plain key: Zod's methods copy the definition, and any copy of Zod or of
@@ -44,6 +45,26 @@ interface Internals {
 /** The marks on a Zod definition, or on a schema of another library. */
 export const marksOf = (holder: object): Marks | undefined => (holder as { [MARKS]?: Marks })[MARKS]
 
+/** Once for each schema, so that a recursive object stays one type. */
+const markField = memoize((field: Schema): unknown => {
+  const { _zod, _def } = field as Internals
+  return marksOf(_zod?.def ?? _def ?? field)?.untrusted ? field : mark(field, { untrusted: true })
+})
+
+/** A Zod object's fields with its mark, which they would otherwise lose in a `merge` or a spread of its `shape`. */
+function untrustedFields(definition: object): PropertyDescriptorMap {
+  const original = Object.getOwnPropertyDescriptor(definition, 'shape')
+  if (!original) return {}
+  const isZod3 = typeof original.value === 'function'
+  const fields = once(() => {
+    const shape: Record<string, Schema> = isZod3 ? original.value() : Reflect.get(definition, 'shape')
+    return Object.fromEntries(Object.entries(shape).map(([key, field]) => [key, markField(field)]))
+  })
+  return {
+    shape: { ...(isZod3 ? { value: fields, writable: true } : { get: fields }), enumerable: true, configurable: true },
+  }
+}
+
 function mark(schema: Schema, { brands = [], ...flows }: Marks): unknown {
   if (!isSchema(schema)) throw new TypeError('Only a schema can be marked: pass one such as z.string()')
   const { _zod, _def } = schema as Internals
@@ -53,7 +74,8 @@ function mark(schema: Schema, { brands = [], ...flows }: Marks): unknown {
   if (!holder) return { '~standard': schema['~standard'], [MARKS]: marks }
 
   // Descriptors, so that the getters of a recursive object are not run before their time.
-  const definition = Object.defineProperties({}, Object.getOwnPropertyDescriptors(holder))
+  const descriptors = { ...Object.getOwnPropertyDescriptors(holder), ...(flows.untrusted && untrustedFields(holder)) }
+  const definition = Object.defineProperties({}, descriptors)
   const copy = new (_zod?.constr ?? (schema.constructor as Construct))(Object.assign(definition, { [MARKS]: marks }))
   if (copy._zod) copy._zod.parent = schema
   return copy

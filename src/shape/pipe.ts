@@ -1,4 +1,4 @@
-import { casesWithin, hasSecret, hasUntrusted } from './inspect'
+import { casesWithin, hasSecret, hasUntrusted, takesUntrusted } from './inspect'
 import { type Body, type Brand, isSealed, type Shape, union, withMarks } from './shape'
 
 export type Side = 'input' | 'output'
@@ -34,7 +34,7 @@ export function pipeEnd(view: View, near: (view: View) => Shape, far: (view: Vie
   const [here, there] = [near('both'), far('both')]
   if (view === 'both') return union([here, there])
   const secret = hasSecret(there) && !hasSecret(here)
-  // A transform may move an outsider's text to any field. In an input the mark is a permission, which does not spread.
-  const untrusted = view === 'output' && hasUntrusted(there)
+  // A transform may move an outsider's text to any field. In an input the mark is a permission, which only a whole can give.
+  const untrusted = view === 'output' ? hasUntrusted(there) : takesUntrusted(there)
   return withMarks(near(view).body, { secret, untrusted, brands: view === 'input' ? gained(here, there) : [] })
 }

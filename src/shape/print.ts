@@ -31,7 +31,8 @@ const comment = (description: string | undefined, style: PrintStyle): string =>
   style.described && description?.trim() ? ` /* ${oneLine(description.trim())} */` : ''
 
 function spellOut(type: Case, style: PrintStyle): string {
-  const print = (shape: Shape): string => printDescribed(shape, style)
+  // All that is inside an untrusted value has the mark too, and need not say so.
+  const print = (shape: Shape): string => printDescribed(shape, style, type.untrusted)
   if (isList(type)) {
     const rest = type.rest && print(type.rest)
     const many =
@@ -58,10 +59,9 @@ function spellOut(type: Case, style: PrintStyle): string {
   return `{${fields.join(`,${space}`)}}`
 }
 
-function printCase(type: Case, style: PrintStyle): string {
-  if (!type.untrusted || !style.described || type.kind === 'null') return printPlain(type, style)
-  // All that is inside has the mark too, and need not say so.
-  return `Untrusted<${printPlain(type, style).replace(/Untrusted<([^<>]*)>/g, '$1')}>`
+function printCase(type: Case, style: PrintStyle, isMarkKnown: boolean): string {
+  const showsMark = type.untrusted && style.described && !isMarkKnown && type.kind !== 'null'
+  return showsMark ? `Untrusted<${printPlain(type, style)}>` : printPlain(type, style)
 }
 
 function printPlain(type: Case, style: PrintStyle): string {
@@ -76,14 +76,16 @@ function printPlain(type: Case, style: PrintStyle): string {
 }
 
 /** A type in TypeScript's manner. */
-export function printShape(shape: Shape, style: PrintStyle): string {
+export function printShape(shape: Shape, style: PrintStyle, isMarkKnown = false): string {
   if (shape.cases.length === 0) return shape.optional ? 'void' : 'never'
-  return [...new Set(shape.cases.map((type) => printCase(type, style) + comment(type.description, style)))].join('|')
+  return [
+    ...new Set(shape.cases.map((type) => printCase(type, style, isMarkKnown) + comment(type.description, style))),
+  ].join('|')
 }
 
 /** A type, and after it its own description. */
-export const printDescribed = (shape: Shape, style: PrintStyle): string =>
-  printShape(shape, style) + comment(shape.body.description, style)
+export const printDescribed = (shape: Shape, style: PrintStyle, isMarkKnown = false): string =>
+  printShape(shape, style, isMarkKnown) + comment(shape.body.description, style)
 
 /** A type for a message: short, with what lies deep inside left out. */
 export function typeName(shape: Shape): string {

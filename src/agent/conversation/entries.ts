@@ -61,6 +61,8 @@ export interface WriteEntry {
   readonly reuses?: string
   /** An outsider had a say in it, so the model is not told whether it ran. */
   readonly untrusted?: boolean
+  /** An outsider had a say in the write that it reuses, so the model is not told of the reuse. */
+  readonly quiet?: boolean
 }
 
 /** What was read, as the number of a `step` entry or as the context, and the number of the type that it had then. */

@@ -56,7 +56,8 @@ export class Memory {
   /** Takes in the steps of an exchange that is over. Exchanges must come in their order. */
   async add(exchange: Exchange): Promise<void> {
     let gained = 0
-    for (const step of exchange.steps.values()) {
+    // In the plan's order: that in which they finished may depend on untrusted values, and corrections list the names.
+    for (const step of [...exchange.steps.values()].sort((a, b) => a.index - b.index)) {
       const live = this.live.get(step.number)
       this.names.set(step.id, step.number)
       if (live) this.remember(step, live.shape, async () => live)

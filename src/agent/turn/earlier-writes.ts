@@ -18,6 +18,8 @@ interface Made {
   readonly name: string
   readonly exchange: Exchange
   readonly call: string
+  /** An outsider had a say in it, so the model is not told that it is reused. */
+  readonly untrusted?: boolean
   /** The ids of the steps that have made or reused it. */
   readonly steps: Set<string>
   /** Whether each round has succeeded since it was last made or reused. Only then is a new step id a new write. */
@@ -45,7 +47,7 @@ export class EarlierWrites {
   ) {
     const byName = new Map<string, Made>()
     for (const [number, exchange] of turn.exchanges.entries()) {
-      for (const { call, step, inputs, reuses } of exchange.writes.values()) {
+      for (const { call, step, inputs, reuses, untrusted } of exchange.writes.values()) {
         if (!/^(end|spoil)$/.test(exchange.calls.get(call) ?? '')) continue
         const name = reuses ?? `${number}:${call}`
         if (exchange === current && !reuses) continue
@@ -53,6 +55,7 @@ export class EarlierWrites {
           name,
           exchange,
           call,
+          untrusted,
           steps: new Set<string>(),
           isAcknowledged: true,
         }))
@@ -82,7 +85,16 @@ export class EarlierWrites {
     // A call that began in an earlier process is a write of its own.
     const made = this.current.calls.has(call) ? undefined : this.find(step, inputs)
     const untrusted = (surfaceFlows(step.shape) & UNTRUSTED) !== 0 || undefined
-    this.log.add({ type: 'write', call, step: step.id, action: action.name, inputs, reuses: made?.name, untrusted })
+    this.log.add({
+      type: 'write',
+      call,
+      step: step.id,
+      action: action.name,
+      inputs,
+      reuses: made?.name,
+      untrusted,
+      quiet: made?.untrusted,
+    })
     if (!made) return undefined
     made.takenBy = call
     const found = await storedOutput(made.exchange, made.call, action)

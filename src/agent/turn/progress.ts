@@ -21,11 +21,11 @@ export const hasUnsettledWrite = ({ writes, calls }: Exchange): boolean =>
   [...writes.keys()].some((call) => /^(start|spoil)$/.test(calls.get(call) ?? ''))
 
 /** What to say of a write, if its step's having finished does not say it. */
-function remarkOn({ call, reuses, untrusted }: WriteEntry, { calls, steps }: Exchange): string | undefined {
+function remarkOn({ call, reuses, untrusted, quiet }: WriteEntry, { calls, steps }: Exchange): string | undefined {
   const [last, isFinished] = [calls.get(call), steps.has(Number.parseInt(call, 10))]
   if (untrusted) return isFinished ? undefined : 'May have run, in whole or in part'
   if (last === 'start') return 'Cut off, so it may or may not have happened (check before you try it again)'
-  if (last === 'end' && reuses) return 'Made earlier in this turn, so not made again (the output was reused)'
+  if (last === 'end' && reuses && !quiet) return 'Made earlier in this turn, so not made again (the output was reused)'
   if (isFinished || last === undefined || last === 'fail') return undefined
   return last === 'end' ? 'Made' : 'Made, but gave no valid output'
 }

@@ -16,8 +16,17 @@ const LEAST_SHOWN = 60
 
 const lines = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n')
 
-const touchesUntrusted = ({ shape, references }: Step): boolean =>
-  hasUntrusted(shape) || references.some((reference) => hasUntrusted(reference.shape))
+/** Whether the message of a step's failure may quote an untrusted value, or tell of one. */
+function mayQuoteUntrusted(step: Step, { code }: ActionError): boolean {
+  if (hasUntrusted(step.shape)) return true
+  // A call that gets such a value gives one too. Any other can meet one only while its input is worked out.
+  return (step.kind !== 'call' || code === 'invalid_input' || code === 'limit_exceeded') && takes(step)
+}
+
+const takes = (step: Step): boolean =>
+  step.references.some(
+    (reference) => hasUntrusted(reference.shape) && !(step.kind === 'call' && reference === step.each),
+  )
 
 /** Words what came of a round, for the model. */
 export class Reporter {
@@ -101,8 +110,10 @@ export class Reporter {
     const terms = closingTerms(program)
     const sources = [...terms.flatMap(referencesIn), ...terms.flatMap((term) => deferredIn(term)).flatMap(sourcesOf)]
     const isHidden = isClosing
-      ? sources.some(({ shape }) => hasUntrusted(shape))
-      : (step ? [step, ...culprits.flatMap((culprit) => stepOf(culprit) ?? [])] : own).some(touchesUntrusted)
+      ? [...sources, ...(program.result.length === 0 ? own.slice(-1) : [])].some(({ shape }) => hasUntrusted(shape))
+      : (step ? [step, ...culprits.flatMap((culprit) => stepOf(culprit) ?? [])] : own).some((suspect) =>
+          mayQuoteUntrusted(suspect, error),
+        )
     const place = isClosing ? `"${key === 'say' ? key : 'result'}"` : (!isHidden && record?.id) || step?.id
     const message = isHidden ? '' : `: ${toText(clip(this.view.text(error.message), LONGEST_MESSAGE))}`
     return `The plan stopped${place ? ` at ${place}` : ''} with ${oneLine(clip(String(error.code), 40))}${message}`

@@ -43,11 +43,11 @@ export class StepRecorder {
     })
   }
 
-  /** A `let`'s value, if it may be stored. Making plain data of it first holds it to the limits on size. */
+  /** A `let`'s value, if it may be stored. A `NaN` may be, or being out of reach would tell of an untrusted value. */
   private encoded(index: number, values: Evaluator): Json | undefined {
     if (holdsContextSecret((this.program.steps[index] as Step).shape)) return undefined
     return tried(() => {
-      values.valueOf(this.program, index)
+      values.assertStorable(index)
       return encodeExactly(values.outputs[index])
     })
   }

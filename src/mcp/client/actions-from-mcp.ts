@@ -2,6 +2,7 @@ import type { Tool } from '@modelcontextprotocol/sdk/types.js'
 import { type Action, createAction } from '../../action/action'
 import { ActionError } from '../../action/error'
 import { jsonSchema } from '../../shape/json-schema'
+import { untrusted } from '../../shape/marks'
 import { toPlainJson } from '../../shape/plain-json'
 import type { Schema } from '../../shape/standard'
 import { quote } from '../../shape/text'
@@ -21,6 +22,8 @@ export interface ActionsFromMcpOptions {
   readonly include?: (tool: Tool) => boolean
   /** Picks the tools whose calls wait for approval. @default none */
   readonly needsApproval?: (tool: Tool) => boolean
+  /** Picks the tools whose outputs an outsider can write, such as one that reads mail or web pages. @default none */
+  readonly untrusted?: (tool: Tool) => boolean
   /** `false` makes every tool a write that is never repeated, whatever its server says of it. @default true */
   readonly trustHints?: boolean
   /**
@@ -45,10 +48,14 @@ function actionFor(client: McpClient, tool: Tool, name: string, options: Actions
   const [readOnly, idempotent] = [hints?.readOnlyHint === true, hints?.idempotentHint === true]
   const repeatable = readOnly || idempotent
   const output = outputOf(tool, unstructured)
+  const gives = jsonSchema(output.schema)
   return createAction({
     name,
     description: [tool.description, tool.title].find((text) => typeof text === 'string'),
-    schema: { input: jsonSchema<Dictionary>(tool.inputSchema), output: jsonSchema(output.schema) },
+    schema: {
+      input: jsonSchema<Dictionary>(tool.inputSchema),
+      output: options.untrusted?.(tool) ? untrusted(gives) : gives,
+    },
     sideEffects: !readOnly,
     idempotent,
     needsApproval: options.needsApproval?.(tool),
