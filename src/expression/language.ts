@@ -31,7 +31,7 @@ import { Runtime } from './values/runtime'
 import { Settler } from './values/settle'
 
 /** The work that checking one plan's expressions may take: about a second. */
-const MOST_WORK = 3_000_000
+const MOST_WORK = 2_000_000
 
 interface Runnable extends Expression {
   run(inputs: readonly unknown[], runtime: Runtime): unknown

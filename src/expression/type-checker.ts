@@ -7,7 +7,7 @@ import { ruleFor } from './rules'
 import { fixedKey, type Lambda, type Node, type NodeOf, pathKey, type Quotable } from './syntax/tree'
 import type { Checker, Facts, MemberNotes } from './types/checker'
 import { listType, mayBe, NEVER, NOTHING, orNothing, unknownFrom } from './types/types'
-import { bounded, partsOf, unite } from './types/unite'
+import { bounded, unite, workOf } from './types/unite'
 
 /** How deep the checker may go, counting the functions that it enters. */
 const DEEPEST = 400
@@ -62,8 +62,7 @@ export class TypeChecker implements Checker {
     const outer = this.influence
     this.influence = 0
     const found = node.kind === 'variable' ? this.variable(node, facts) : ruleFor(node).type(node, this, facts)
-    const parts = partsOf(found)
-    this.spend(1 + parts + (node.kind === 'variable' ? 0 : parts ** 2 / 64))
+    this.spend(node.kind === 'variable' ? 2 : 2 + workOf(found))
     const shape = influenced(bounded(found), this.influence)
     if (this.chooses(node)) this.branchFlows |= this.influence
     if (!this.isPeeking) this.types.set(node, shape)
@@ -115,6 +114,7 @@ export class TypeChecker implements Checker {
   }
 
   anyOf(ways: readonly (() => Shape)[]): Shape {
+    this.spend(ways.length * 16)
     const tried = ways.map((way) => this.apart(way))
     const isHopeless = tried.every(([, findings]) => findings.length > 0)
     const counted = tried.flatMap(([, findings], index) =>
@@ -134,6 +134,7 @@ export class TypeChecker implements Checker {
   }
 
   report(code: IssueCode, part: Quotable, message: () => string): Shape {
+    this.spend(8)
     this.findings.push({ code, part, message })
     return NEVER
   }

@@ -103,6 +103,12 @@ describe('the checker', () => {
       'calls',
       block(`const f0 = x => x; ${numbered(40, (n) => `const f${n + 1} = x => f${n}(x) + f${n}(x);`)} return f40(1)`),
     ],
+    [
+      'unions',
+      block(
+        `const f = () => [${numbered(250, (n) => `{ a${n}: 1 },`)}]; return [${numbered(200, () => 'f().length,')}]`,
+      ),
+    ],
     ['branches', block(`${numbered(60, (n) => `if (n.a${n}) {}`)} return 1`)],
     ['totals', `${numbered(25, () => '[1].reduce(a => [a,')} 1 ${numbered(25, () => '], [])')}`],
   ])('is bounded in its %s', (_, text) => {

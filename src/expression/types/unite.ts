@@ -80,18 +80,23 @@ export function unite(shapes: readonly Shape[]): Shape {
   )
 }
 
-/** How many parts an inferred type has when it is written out, and how deep they lie. */
-const extentOf: (shape: Shape) => { parts: number; depth: number } = memoize((shape) => {
-  const extent = { parts: 1, depth: 0 }
+/** How many parts an inferred type has when it is written out, how deep they lie, and the pairs that its unions make. */
+const extentOf: (shape: Shape) => { parts: number; depth: number; pairs: number } = memoize((shape) => {
+  const extent = { parts: 1, depth: 0, pairs: shape.cases.length * (shape.cases.length - 1) }
   for (const child of casesOf(shape).flatMap((type) => (type.inferred ? childrenOf(type) : []))) {
-    const { parts, depth } = extentOf(child)
+    const { parts, depth, pairs } = extentOf(child)
     extent.parts += parts
+    extent.pairs += pairs
     extent.depth = Math.max(extent.depth, depth + 1)
   }
   return extent
 })
 
-export const partsOf = (shape: Shape): number => extentOf(shape).parts + shape.cases.length
+/** About the work of making a type. The members of a union are compared pair by pair. */
+export function workOf(shape: Shape): number {
+  const { parts, pairs } = extentOf(shape)
+  return 2 * parts + Math.min(pairs, MOST_CASES ** 2)
+}
 
 /** The type itself, or unknown if it has grown too large to work with. */
 export function bounded(shape: Shape): Shape {
