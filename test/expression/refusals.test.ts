@@ -72,6 +72,7 @@ const REFUSALS = {
     ['await rooms', /step/],
     ['this.rooms', /step's id/],
     ['listRooms({})', /make listRooms an earlier step/],
+    ['Math.max.apply(null, [1])', /Math.max\(\.\.\.list\)/],
     ['Math.random()', /from an action/],
     ['Math.sum(1)', /"max"|members/],
     ['rooms.sum()', /methods/],

@@ -60,8 +60,11 @@ function checkOrdering(checker: Checker, node: Binary, left: Shape, right: Shape
   checker.inspect(surfaceFlows(left), node.left)
   checker.inspect(surfaceFlows(right), node.right)
   const isOrdered =
-    both(left, right, 'string') || both(left, right, 'number', 'bigint', 'date') || both(left, right, 'boolean')
-  if (!isOrdered && !isNever(left) && !isNever(right)) reportIncomparable(checker, node, left, right)
+    both(left, right, 'string') ||
+    both(left, right, 'number', 'bigint', 'date') ||
+    both(left, right, 'number', 'boolean')
+  if (!isOrdered && !isNever(left) && !isNever(right))
+    reportIncomparable(checker, node, left, right, 'which have no order between them')
 }
 
 function checkIn(checker: Checker, node: Binary, key: Shape, holder: Shape): void {

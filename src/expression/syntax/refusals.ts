@@ -48,6 +48,7 @@ const NAMES: Readonly<Record<string, string>> = {
   search: NO_PATTERNS,
   test: NO_PATTERNS,
   RegExp: NO_PATTERNS,
+  apply: 'Call the function itself, and spread the list: Math.max(...list).',
   'Math.random': 'A plan gives the same result each time it runs: take a random value from an action.',
   'Object.assign': 'It would change an object: use { ...a, ...b }.',
 }

@@ -5,7 +5,7 @@ import { someOf } from '../../shape/text'
 import { cite } from '../faults'
 import type { Node, Quotable } from '../syntax/tree'
 import type { Checker } from './checker'
-import { casesOf, isNever, type Kind, kindsOf, mayBe, presentCases, shapeWith, type Type } from './types'
+import { casesOf, isNarrowed, isNever, type Kind, kindsOf, mayBe, presentCases, shapeWith, type Type } from './types'
 import { itemType } from './unite'
 
 // What JavaScript would run, but can only be a mistake.
@@ -31,9 +31,14 @@ export function expect(
   return false
 }
 
-/** A text that a schema declares is not taken for a number, but one that an expression made may be: `x.toFixed(2) * 1`. */
+/**
+ * A text that a schema declares is not taken for a number. One that an expression made may be, as in `x.toFixed(2) * 1`,
+ * and so may one that is sure to be digits, as the keys of what was grouped by a number are.
+ */
 export const isNumeric = (type: Type): boolean =>
-  mayBe(type, 'number', 'boolean', 'date') || (type.inferred === true && mayBe(type, 'string'))
+  mayBe(type, 'number', 'boolean', 'date') ||
+  (type.inferred === true && mayBe(type, 'string')) ||
+  (type.kind === 'enum' && [...type.values].every((value) => /^-?\d+$/.test(String(value))))
 
 export const NUMBER_ADVICE = ' Read a number from a text with Number(x), and count a list with x.length.'
 
@@ -70,7 +75,8 @@ export function refuseListAsCondition(checker: Checker, node: Node): void {
   while (subject.kind === 'bind') subject = subject.body
   while (subject.kind === 'unary' && subject.operator === '!') subject = subject.operand
   const shape = checker.typeOf(subject)
-  if (shape && !shape.optional && shape.cases.length > 0 && shape.cases.every(({ kind }) => kind === 'list'))
+  if (!shape || shape.optional || isNarrowed(shape)) return
+  if (shape.cases.length > 0 && shape.cases.every(({ kind }) => kind === 'list'))
     checker.report(
       'type_mismatch',
       subject,
@@ -104,9 +110,8 @@ function adviceFor(sides: readonly Shape[]): string {
   return has('number') && has('string') ? ' Write a number with no quotes, or convert with Number(x) or String(x).' : ''
 }
 
-export function reportIncomparable(checker: Checker, part: Quotable, left: Shape, right: Shape): void {
-  const message = (): string =>
-    `compares ${describe(left)} with ${describe(right)}, so it has the same answer for all data.${adviceFor([left, right])}`
+export function reportIncomparable(checker: Checker, part: Quotable, left: Shape, right: Shape, why: string): void {
+  const message = (): string => `compares ${describe(left)} with ${describe(right)}, ${why}.${adviceFor([left, right])}`
   checker.report('type_mismatch', part, message)
 }
 
@@ -115,7 +120,7 @@ export function expectEquatable(checker: Checker, part: Quotable, left: Shape, r
   const [a, b] = [presentCases(left), presentCases(right)]
   checker.spend(a.length * b.length)
   if (a.length > 0 && b.length > 0 && !a.some((one) => b.some((other) => mayEqual(one, other))))
-    reportIncomparable(checker, part, left, right)
+    reportIncomparable(checker, part, left, right, 'so it has the same answer for all data')
 }
 
 /** Refuses `=== []` and its like: a list or an object that is written on the spot is equal to no other. */

@@ -1,7 +1,7 @@
 import type { Scalar, Shape } from '../../shape/shape'
 import { type Constant, fixedKey, type Node, type NodeOf, pathKey } from '../syntax/tree'
 import type { Checker, Facts } from './checker'
-import { casesOf, isNever, type Kind, kindsOf, mayBe, NOTHING, shapeWith, type Type } from './types'
+import { casesOf, isNever, type Kind, kindsOf, mayBe, NOTHING, narrowedTo, type Type } from './types'
 import { unite } from './unite'
 
 /** Gives the part of a type that passes a test. */
@@ -16,7 +16,7 @@ const filtering =
     const cases = casesOf(shape).flatMap((type) => keep(type) || [])
     const optional = shape.optional && keepsNothing
     const isSame = optional === shape.optional && shape.cases.every((type, index) => type === cases[index])
-    return isSame ? shape : shapeWith(cases, optional)
+    return isSame ? shape : narrowedTo(cases, optional)
   }
 
 /** An enum with only some of its values. `among` keeps those that it had, for telling a slip from a needless test. */

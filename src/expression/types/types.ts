@@ -37,6 +37,12 @@ export const casesOf = (shape: Shape): readonly Type[] => shape.cases
 
 export const shapeWith = (cases: readonly Type[], optional = false): Shape => new Shape(() => ({ cases, optional }))
 
+/** What a condition has left of a wider type. To test it again is needless, but no mistake. */
+export const narrowedTo = (cases: readonly Type[], optional: boolean): Shape =>
+  new Shape(() => ({ cases, optional, narrowed: true }))
+
+export const isNarrowed = (shape: Shape): boolean => 'narrowed' in shape.body
+
 const inferred = (type: Type): Shape => shapeOf({ ...type, inferred: true } as Type)
 
 /** The type of what can't be reached, or has a fault already. Anything may be done with it. */
