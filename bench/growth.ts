@@ -62,6 +62,15 @@ export const GROWTH: [what: string, usual: number, at: (size: number) => Work][]
       return () => must(trees.parse(reply))
     },
   ],
+  // The garbage of 10,000 rows dies young, and that of 100,000 doesn't. This shows what that alone costs.
+  [
+    'Rows, passed on by hand with Zod',
+    10_000,
+    (size) => {
+      const { rows, input, output } = overRows(FLAT, size)
+      return () => input.parse({ rows: output.parse(rows) })
+    },
+  ],
   ['Rows, passed to the next step', 10_000, (size) => overRows(FLAT, size).plan(PASS_BY_PATH)],
   [
     'Rows, filtered and summed by an expression',

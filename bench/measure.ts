@@ -56,6 +56,10 @@ export function ratio(times: readonly number[], beside: readonly number[]): stri
   return `${figure(median(ratios))}x (${figure(quantile(ratios, 0.25))}–${figure(quantile(ratios, 0.75))})`
 }
 
+/** The ratio of the quickest tenth of the rounds, which a busy machine disturbs least. */
+export const ratioAtBest = (times: readonly number[], beside: readonly number[]): string =>
+  `${figure(quantile(times, 0.1) / quantile(beside, 0.1))}x`
+
 export function table(title: string, head: readonly string[], rows: readonly (readonly unknown[])[]): void {
   console.log(
     [`\n## ${title}\n`, ...[head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`)].join(

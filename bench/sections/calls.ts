@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url'
 import { type AnyExecutor, createActionsExecutor, createPlanExecutor, type Envelope } from 'chaindrill'
 import { catalogue, increment, plan, range, schemas, tree } from '../counting'
-import { cpuTime, duration, must, ratio, sideBySide, table, type Work } from '../measure'
+import { cpuTime, duration, must, ratio, ratioAtBest, sideBySide, table, type Work } from '../measure'
 
 const own = range(10).map(schemas)
 
@@ -66,7 +66,7 @@ if (process.env.BASELINE) {
       101,
       cpuTime,
     )
-    rows.push([what, duration(before), duration(now), ratio(now, before)])
+    rows.push([what, duration(before), duration(now), ratio(now, before), ratioAtBest(now, before)])
   }
-  table('The same 10 calls beside another version, in CPU time', ['Chain', 'Baseline', 'Now', 'Ratio'], rows)
+  table('The same 10 calls beside another version, in CPU time', ['Chain', 'Baseline', 'Now', 'Ratio', 'At best'], rows)
 }
