@@ -1,4 +1,5 @@
 import { isThenable } from '../shape/values'
+import type { CallSecrets } from './call-site'
 import { type Callable, isRepeatable, isWrite } from './callable'
 import { CallContext } from './context'
 import { ActionError, type ErrorCode } from './error'
@@ -42,6 +43,7 @@ export class Attempt {
   constructor(
     private readonly session: Session,
     private readonly callable: Callable,
+    readonly secrets?: CallSecrets,
   ) {}
 
   /** Gives the output, or a promise of it if the handler or a middleware is async. */

@@ -167,7 +167,7 @@ export class Call implements Stoppable {
         session.assertRunning()
         this.startRecorded = false
       }
-      const attempt = new Attempt(session, callable)
+      const attempt = new Attempt(session, callable, site.secrets)
       this.attempt = attempt
       try {
         // Each attempt gets the input as it was, whatever the last one did to it.

@@ -1,12 +1,23 @@
+import type { CallSecrets } from './call-site'
 import type { Callable } from './callable'
 import { loggerFor } from './report'
 import type { Session } from './session'
 import type { Context, Identity } from './types'
 
 const SESSION = Symbol.for('chaindrill.session')
+const SECRETS = Symbol.for('chaindrill.secrets')
 
 /** The run that a handler was called in. */
 export const sessionOf = (ctx: Context): Session => Reflect.get(ctx, SESSION)
+
+/** The secrets that a chain has put into a handler's input. */
+export const secretsOf = (ctx: Context): CallSecrets | undefined => Reflect.get(ctx, SECRETS)
+
+/** What a `ctx` needs of its attempt. */
+interface Attempted {
+  readonly signal: AbortSignal
+  readonly secrets?: CallSecrets
+}
 
 /** The `ctx` of one attempt. All that it has is its own, so it can be spread or destructured. */
 export class CallContext implements Context {
@@ -15,7 +26,7 @@ export class CallContext implements Context {
   readonly logger: Context['logger']
   readonly correlationId: string
   readonly identity: Identity | undefined
-  readonly #attempt: { readonly signal: AbortSignal }
+  readonly #attempt: Attempted
   readonly #session: Session
 
   /** One getter for all contexts, which lets the engine give them one layout. */
@@ -27,7 +38,7 @@ export class CallContext implements Context {
   }
 
   constructor(
-    attempt: { readonly signal: AbortSignal },
+    attempt: Attempted,
     session: Session,
     callable: Callable,
     readonly idempotencyKey: string,
@@ -41,6 +52,10 @@ export class CallContext implements Context {
     this.#attempt = attempt
     this.#session = session
     Object.defineProperty(this, 'signal', CallContext.#signal)
+  }
+
+  get [SECRETS](): CallSecrets | undefined {
+    return this.#attempt.secrets
   }
 
   get [SESSION](): Session {

@@ -3,6 +3,7 @@ import { reachOf } from '../catalogue/reach'
 import type { Case } from '../shape/shape'
 import { memoize, remember } from '../shape/values'
 import { rulesOf } from './chain-rules'
+import { cutRecursion } from './cut-recursion'
 import { flatten } from './flatten'
 import { emptyFormat, type FormatProblem, type JsonSchema, takeProblems, toJsonSchema } from './json-schema'
 import type { Rule } from './rule'
@@ -96,6 +97,9 @@ export function formatFor(
 
 /** The strongest schema that a target takes for one plain object, or nothing if it takes none. */
 export function objectFormatFor(catalogue: Catalogue, target: Target, type: Case): Format | undefined {
-  const schema = TARGETS[target](new ValueRules(catalogue, {}).literal(type), catalogue)
+  const rule = new ValueRules(catalogue, {}).literal(type)
+  // Flattening leaves a recursive type out, which a chain can make up for and a plain object can't.
+  const flattens = target === 'anthropic' || (target === 'openai' && !withinOpenAI(rule))
+  const schema = TARGETS[target](flattens ? cutRecursion(rule) : rule, catalogue)
   return schema && { schema: schema as Format['schema'], problems: takeProblems(schema) }
 }

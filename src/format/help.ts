@@ -1,6 +1,7 @@
 import { type Catalogue, givesUntrusted } from '../catalogue/catalogue'
 import { formatPath } from '../shape/path'
 import { type PrintStyle, printDescribed } from '../shape/print'
+import type { Case } from '../shape/shape'
 import { oneLine } from '../shape/text'
 
 export const PATH_HELP =
@@ -24,6 +25,12 @@ const UNTRUSTED_HELP =
 /** Only an executor that has an untrusted value pays for these words. */
 export const untrustedNote = (catalogue: Catalogue): string | undefined =>
   givesUntrusted(catalogue) ? UNTRUSTED_HELP : undefined
+
+/** How to write those of these types that JSON lacks, if there are any. */
+export const wireNote = (cases: Iterable<Case>): string[] =>
+  [...cases].some(({ kind }) => kind === 'date' || kind === 'bigint')
+    ? ['Write a date as an ISO 8601 string with its zone, and a bigint as a decimal string.']
+    : []
 
 /** The context values that a chain may name, with their types and descriptions. */
 export function contextNote({ context, language }: Catalogue, style: PrintStyle): string | undefined {

@@ -7,7 +7,7 @@ import { casesWithin } from '../shape/inspect'
 import { NamedTypes, printDescribed, printName, printShape } from '../shape/print'
 import { isKeyed } from '../shape/shape'
 import { oneLine } from '../shape/text'
-import { contextNote, PATH_HELP, planHelp, untrustedNote } from './help'
+import { contextNote, PATH_HELP, planHelp, untrustedNote, wireNote } from './help'
 
 function treeRules({ syntax: { root, name, params } }: Catalogue, actions: readonly Callable[]): string[] {
   const selects = actions.some(({ output }) => selectionsOf(output.yields).size > 0)
@@ -59,9 +59,7 @@ function typeRules(catalogue: Catalogue, actions: readonly Callable[], style: Na
       ? `Never write a value of these types yourself; take it from an output or the context: ${[...sealed].join(', ')}.`
       : '',
     catalogue.strict ? 'Write no literals: every value must come from an output or the context.' : '',
-    cases.some(({ kind }) => kind === 'date' || kind === 'bigint')
-      ? 'Write a date as an ISO 8601 string with its zone, and a bigint as a decimal string.'
-      : '',
+    ...wireNote(cases),
     clashes ? `Where a type has its own key "${name}", write a call as {"_call": call}.` : '',
     ...catalogue.compatibilities.map(
       ({ type, admits }) => `In place of ${printShape(type, style)} you may write ${printShape(admits, style)}.`,

@@ -134,7 +134,7 @@ const isProse = ({ chains, others, fault, doubt, prose }: Answer): boolean =>
   others.every(({ keys }) => keys.size === 0) &&
   /\S/.test(prose.replace(FENCE, ''))
 
-function read(catalogue: Catalogue, text: string, keys: readonly string[]): Reply {
+function read(catalogue: Catalogue, text: string, keys: readonly string[], noun: string): Reply {
   const repairs = new Set(text.startsWith('\uFEFF') ? ['Removed a byte-order mark'] : [])
   let answer = scan(catalogue, text, keys, repairs)
   if (typeof answer === 'string') answer = scan(catalogue, answer, keys, repairs.add('Read the JSON inside a string'))
@@ -149,12 +149,12 @@ function read(catalogue: Catalogue, text: string, keys: readonly string[]): Repl
   const found = chains[0] ?? (amidProse ? undefined : others[0])
   if (fault || !found) {
     const lack = text.includes('\0') ? 'has NUL characters, as UTF-16 does when it is read as UTF-8' : undefined
-    throw invalid(fault?.() ?? lack ?? doubt?.() ?? (text.trim() ? 'holds no chain in JSON' : 'is empty'))
+    throw invalid(fault?.() ?? lack ?? doubt?.() ?? (text.trim() ? `holds no ${noun} in JSON` : 'is empty'))
   }
   const [first, ...rivals] = chains
     .flatMap(({ value }) => value)
     .map((root) => [bare(catalogue, root), own(Object(root), 'decline') ?? null])
-  if (!rivals.every((rival) => same(first, rival))) throw invalid('holds two different chains')
+  if (!rivals.every((rival) => same(first, rival))) throw invalid(`holds two different ${noun}s`)
 
   if (words !== prose) repairs.add('Removed a code fence')
   if (amidProse) repairs.add('Removed the text around the JSON')
@@ -168,11 +168,7 @@ function read(catalogue: Catalogue, text: string, keys: readonly string[]): Repl
  *
  * @param keys Those of the object to look for, if it is no chain.
  */
-export function readReply(
-  catalogue: Catalogue,
-  text: unknown,
-  keys: readonly string[] = chainKeysOf(catalogue),
-): Reply {
+export function readReply(catalogue: Catalogue, text: unknown, keys?: readonly string[]): Reply {
   const { limits } = catalogue
   if (typeof text !== 'string') throw invalid('has no text')
   // A character takes one to three bytes for each of its UTF-16 units, so most replies need no encoding to be measured.
@@ -182,7 +178,7 @@ export function readReply(
       : new TextEncoder().encode(text).length
   if (bytes > limits.replyBytes) throw exceeded(limits, 'replyBytes', 'The number of bytes in the reply is over')
   try {
-    return read(catalogue, text, keys)
+    return read(catalogue, text, keys ?? chainKeysOf(catalogue), keys ? 'answer' : 'chain')
   } catch (cause) {
     if (cause instanceof ActionError) throw cause
     // Limits set higher than the stack can follow.
