@@ -9,6 +9,8 @@ import type { Limits } from './limits'
 export interface ExpressionLanguage {
   /** What a model is taught. */
   readonly guide: string
+  /** The same, with an example that ends in `say`. */
+  readonly agentGuide: string
   /** Gives a checker for the expressions of one plan, whose work is bounded in all. */
   checker(limits: Limits): ExpressionChecker
   /** Gives an interpreter for the expressions of one run. */

@@ -16,7 +16,7 @@ import { SKIPPED } from '../shape/nothing'
 import type { Shape } from '../shape/shape'
 import { once, remember } from '../shape/values'
 import { cite, Fault, NEEDS_SKIPPED, Refusal, tooComplex } from './faults'
-import { GUIDE } from './guide'
+import { AGENT_GUIDE, GUIDE } from './guide'
 import { ruleFor } from './rules'
 import { checkCondition } from './rules/basics'
 import type { Code, Compiler } from './rules/rule'
@@ -158,4 +158,4 @@ function interpreter(settings: InterpreterSettings): Interpreter {
   }
 }
 
-export const javascript: ExpressionLanguage = { guide: GUIDE, checker, interpreter }
+export const javascript: ExpressionLanguage = { guide: GUIDE, agentGuide: AGENT_GUIDE, checker, interpreter }

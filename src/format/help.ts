@@ -16,7 +16,7 @@ const RESULT_HELP = '"result" names what to return; if it is empty, the last ste
 /** How plans run, with expressions if there are any. An agent says itself what its `result` is for. */
 export function planHelp({ language, syntax }: Catalogue): string {
   const rules = [ORDER_HELP, !language && ABSENCE_HELP, !syntax.answers && RESULT_HELP].filter(Boolean).join(' ')
-  return language ? `${rules}\n${language.guide}` : rules
+  return language ? `${rules}\n${syntax.answers ? language.agentGuide : language.guide}` : rules
 }
 
 const UNTRUSTED_HELP =

@@ -58,7 +58,9 @@ function typeRules(catalogue: Catalogue, actions: readonly Callable[], style: Na
     sealed.size > 0
       ? `Never write a value of these types yourself; take it from an output or the context: ${[...sealed].join(', ')}.`
       : '',
-    catalogue.strict ? 'Write no literals: every value must come from an output or the context.' : '',
+    catalogue.strict
+      ? `Write no literals${catalogue.syntax.answers ? ' outside "say"' : ''}: every value must come from an output or the context.`
+      : '',
     ...wireNote(cases),
     clashes ? `Where a type has its own key "${name}", write a call as {"_call": call}.` : '',
     ...catalogue.compatibilities.map(

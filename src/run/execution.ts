@@ -19,7 +19,7 @@ import {
 } from '../program/program'
 import { hasSecret } from '../shape/inspect'
 import { UNKNOWN } from '../shape/shape'
-import { type Dictionary, once } from '../shape/values'
+import { type Dictionary, once, tried } from '../shape/values'
 import { Budget } from './budget'
 import { type ClockOptions, clockFrom } from './clock'
 import { readContext } from './context'
@@ -165,7 +165,10 @@ export class Execution {
       reuseFor: round?.reuseFor,
       onStep: round?.onStep,
     })
-    return program.steps.length === first && program.result.length === 0 ? undefined : values.result(program)
+    if (program.result.length > 0) return values.result(program)
+    if (program.steps.length === first) return undefined
+    // Beside an answer the last step is no result, and may name what is no data, such as a formatter.
+    return program.say ? tried(() => values.result(program)) : values.result(program)
   }
 }
 

@@ -18,6 +18,8 @@ export interface Reconciled {
   readonly shape: Shape
   /** The marks that some part has now, and lacked then. */
   readonly gained: Flows
+  /** Whether `shape` lacks a brand of `now`, or has a mark that `now` lacks. */
+  readonly isNarrower: boolean
 }
 
 /** Whether no object can be of both cases, since a tag tells them apart. */
@@ -53,6 +55,7 @@ export function reconcile(then: Shape, now: Shape): Reconciled {
   const numbers = new Map<Shape, number>()
   const known = new Map<string, Shape>()
   let gained = 0
+  let isNarrower = false
 
   function shapeFrom(shape: Shape, earlier: readonly Shape[]): Shape {
     const distinct = [...new Set(earlier)]
@@ -67,6 +70,7 @@ export function reconcile(then: Shape, now: Shape): Reconciled {
     const brands = type.brands?.filter((brand) => olds.length > 0 && olds.every((old) => heldBy(old, brand)))
     // An unknown type has no parts to keep the marks apart.
     const flows = allFlows(type.kind === 'unknown' ? casesWithin(olds) : olds)
+    isNarrower ||= (flows & ~flowsOf(type)) !== 0 || (olds.length > 0 && brands?.length !== type.brands?.length)
     const own = { ...type, ...flowMarks(flows), brands: brands?.length ? brands : undefined }
     const inside = (shape: Shape, partsOf: (old: Case) => Shape | Shape[] | undefined): Shape =>
       marked(
@@ -95,7 +99,7 @@ export function reconcile(then: Shape, now: Shape): Reconciled {
   }
 
   const shape = shapeFrom(now, [then])
-  // Shapes are read at first use, so `gained` is complete only once every part has been visited.
+  // Shapes are read at first use, so what they differ in is known only once every part has been visited.
   casesWithin(shape.cases)
-  return { shape, gained }
+  return { shape, gained, isNarrower }
 }

@@ -5,14 +5,14 @@ import { type Dictionary, remember } from './values'
 // A type as JSON, so that a conversation knows what its values were. This is part of a stored format.
 // It is a list of shapes, the first of them the root, in which one shape names another by its index.
 
-/** What is kept of a case, beside the shapes inside it. `inferred` and `among` are noted by expressions. */
-const KEPT = 'kind brands secret untrusted fromContext rules values filtered spelled inferred among'.split(' ')
+/** What is kept of a case, beside the shapes inside it. `inferred`, `among` and `special` are noted by expressions. */
+const KEPT = 'kind brands secret untrusted fromContext rules values filtered spelled inferred among special'.split(' ')
 
 interface StoredCase extends Dictionary {
   readonly items?: readonly number[]
   readonly item?: number
   readonly fields?: readonly (readonly [string, number])[]
-  readonly rest?: { readonly key: number; readonly value: number }
+  readonly rest?: { readonly key: number; readonly value: number; readonly implied?: boolean }
 }
 
 interface StoredBody extends Pick<Body, 'optional' | 'keepsKey'> {
@@ -28,7 +28,11 @@ export function storeShape(root: Shape): Json {
     if (isList(type)) return { ...kept, items: type.items.map(indexOf), item: type.rest && indexOf(type.rest) }
     if (!isKeyed(type)) return kept
     const fields = [...type.fields].map(([key, field]) => [key, indexOf(field)] as const)
-    return { ...kept, fields, rest: type.rest && { key: indexOf(type.rest.key), value: indexOf(type.rest.value) } }
+    return {
+      ...kept,
+      fields,
+      rest: type.rest && { ...type.rest, key: indexOf(type.rest.key), value: indexOf(type.rest.value) },
+    }
   }
   const bodies: StoredBody[] = []
   for (const { cases, optional, body } of indexes.keys())
@@ -47,7 +51,7 @@ export function restoreShape(json: Json): Shape {
       ? { items: items.map(at), rest: item === undefined ? undefined : at(item) }
       : fields && {
           fields: new Map(fields.map(([key, field]) => [key, at(field)])),
-          rest: rest && { key: at(rest.key), value: at(rest.value) },
+          rest: rest && { ...rest, key: at(rest.key), value: at(rest.value) },
         }
     return { ...kept, ...inside } as Case
   }

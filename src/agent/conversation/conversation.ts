@@ -3,6 +3,7 @@ import type { Identity } from '../../action/types'
 import type { Message } from '../../model/model'
 import { isEntry } from '../../run/entries'
 import { decodeValue, type Json } from '../../shape/codec'
+import { remember } from '../../shape/values'
 import {
   type CloseEntry,
   conflict,
@@ -25,6 +26,8 @@ export type FinishedStep = StepEntry & { readonly number: number }
 export class Exchange {
   correction?: string
   load?: { readonly actions: readonly string[]; readonly alone?: boolean }
+  /** For each action that its plan calls, the types that its output has had while the plan ran. */
+  readonly outputs = new Map<string, number[]>()
   /** The journal of its plan's run. */
   readonly lines: string[] = []
   /** For each call, the type of the last of those lines that is about it. */
@@ -33,6 +36,8 @@ export class Exchange {
   readonly writes = new Map<string, WriteEntry>()
   /** By their indexes, in the order in which they finished. */
   readonly steps = new Map<number, FinishedStep>()
+  /** The ids of the approval requests that were denied. */
+  readonly denied = new Set<string>()
   /** Set while the run waits for decisions. */
   pending?: Json
   /** Each `pending` that it has had. */
@@ -43,6 +48,11 @@ export class Exchange {
   readonly shown = new Map<string, ShownEntry>()
 
   constructor(readonly reply: string) {}
+
+  /** Whether the reply was found sound, and its plan has begun. */
+  get hasBegun(): boolean {
+    return this.outputs.size > 0 || this.steps.size > 0
+  }
 
   /** Whether the model has been told what came of the reply. */
   get isSettled(): boolean {
@@ -121,6 +131,11 @@ export class Conversation {
     else if (entry.type === 'pause') {
       exchange.pending = entry.pending
       exchange.pauses.push(entry.pending)
+    } else if (entry.type === 'plan') {
+      for (const [action, type] of entry.outputs) {
+        if (!this.types[type]) throw damaged(index)
+        remember(exchange.outputs, action, () => []).push(type)
+      }
     } else if (entry.type === 'load') {
       exchange.load = entry
       for (const action of entry.actions) this.loaded.add(action)
@@ -130,6 +145,7 @@ export class Conversation {
     } else {
       exchange.lines.push(entry.line)
       if (entry.entry.call !== undefined) exchange.calls.set(entry.entry.call, entry.entry.type)
+      if (entry.entry.type === 'deny') exchange.denied.add(entry.entry.id as string)
       exchange.pending = undefined
     }
   }

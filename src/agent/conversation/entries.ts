@@ -49,6 +49,12 @@ interface TypeEntry {
   readonly shape: Json
 }
 
+/** The last reply's plan is about to make calls, or to go on with them. It has the output's type of each action. */
+interface PlanEntry {
+  readonly type: 'plan'
+  readonly outputs: readonly (readonly [action: string, type: number])[]
+}
+
 /** A write that is about to be made or reused. The run's own entries for `call` say what came of it. */
 export interface WriteEntry {
   readonly type: 'write'
@@ -142,6 +148,7 @@ export type Entry =
   | CorrectionEntry
   | LoadEntry
   | TypeEntry
+  | PlanEntry
   | WriteEntry
   | StepEntry
   | PauseEntry
@@ -154,7 +161,7 @@ export type Entry =
 export interface RunLine {
   readonly type: 'run'
   readonly line: string
-  readonly entry: { readonly type: string; readonly call?: string }
+  readonly entry: { readonly type: string; readonly call?: string; readonly id?: string }
 }
 
 const RUN_TYPES = ['begin', 'start', 'fail', 'end', 'spoil', 'deny', 'ask']
@@ -167,6 +174,7 @@ const REQUIRED: Record<Entry['type'], Record<string, string>> = {
   correction: { text: 'string' },
   load: { actions: 'list' },
   type: { shape: 'list' },
+  plan: { outputs: 'list' },
   write: { call: 'string', step: 'string', action: 'string', inputs: 'list' },
   step: { index: 'number', id: 'string', shape: 'number', reads: 'list' },
   pause: { pending: 'list' },
@@ -193,7 +201,7 @@ export function parseEntry(line: string, index: number): Entry | RunLine {
       `The conversation has format version ${entry.v}, and this release reads up to ${version}: upgrade chaindrill`,
     )
   if (isRun && index === 0) throw conflict('This journal holds a run of execute: give a conversation its own')
-  if (isRun) return { type: 'run', line, entry: { type: entry.type, call: entry.call as string | undefined } }
+  if (isRun) return { type: 'run', line, entry: entry as RunLine['entry'] }
   const fields = Object.hasOwn(REQUIRED, entry.type) ? REQUIRED[entry.type as Entry['type']] : undefined
   const has = ([key, kind]: [string, string]): boolean => kindOf(entry[key]) === kind
   if (entry.v !== version || !fields || !Object.entries(fields).every(has)) throw damaged(index)

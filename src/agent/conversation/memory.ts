@@ -1,16 +1,17 @@
-import type { SecretMasker } from '../../action/secrets'
+import type { Session } from '../../action/session'
 import type { Catalogue } from '../../catalogue/catalogue'
 import { checkSteps } from '../../check/check'
 import { contextShape } from '../../check/plan-scope'
-import type { Program, RememberedStep } from '../../program/program'
+import type { Program, RememberedStep, Step } from '../../program/program'
 import { conform, MISFIT } from '../../shape/conform'
 import { hasSecret } from '../../shape/inspect'
 import { isNothing, SKIPPED } from '../../shape/nothing'
 import { reconcile } from '../../shape/reconcile'
 import { type Flows, listOf, marked, SECRET, type Shape, shapeOf } from '../../shape/shape'
 import { once, tried } from '../../shape/values'
-import type { Exchange, FinishedStep } from './conversation'
+import type { Exchange, FinishedStep, Turn } from './conversation'
 import type { Read } from './entries'
+import { recompute } from './recompute'
 import { type Found, storedValue } from './stored-values'
 import type { TypeTable } from './type-table'
 
@@ -29,6 +30,9 @@ export interface Reachable {
   readonly numbers: readonly number[]
 }
 
+const stepsAmong = (reads: readonly Read[]): number[] =>
+  reads.flatMap(([source]) => (source === 'context' ? [] : source))
+
 /**
  * The finished steps of a conversation, under the actions and the context of today. What no longer fits its type is
  * out of reach, a seal holds only if it held then and holds now, and a mark from either time holds.
@@ -46,7 +50,7 @@ export class Memory {
   constructor(
     private readonly catalogue: Catalogue,
     private readonly types: TypeTable,
-    private readonly masker: SecretMasker,
+    private readonly session: Session,
   ) {}
 
   keep(number: number, shape: Shape, value: unknown): void {
@@ -54,14 +58,14 @@ export class Memory {
   }
 
   /** Takes in the steps of an exchange that is over. Exchanges must come in their order. */
-  async add(exchange: Exchange): Promise<void> {
+  async add(turn: Turn, exchange: Exchange): Promise<void> {
     let gained = 0
     // In the plan's order: that in which they finished may depend on untrusted values, and corrections list the names.
     for (const step of [...exchange.steps.values()].sort((a, b) => a.index - b.index)) {
       const live = this.live.get(step.number)
       this.names.set(step.id, step.number)
       if (live) this.remember(step, live.shape, async () => live)
-      else gained |= await this.restore(exchange, step)
+      else gained |= await this.restore(turn, exchange, step)
     }
     if (gained | this.gainedBy(exchange.round?.reads ?? [])) this.outdated.add(exchange)
   }
@@ -92,15 +96,31 @@ export class Memory {
     return gained
   }
 
-  /** The type that a step would have if it ran today. It is `then` itself if nothing has changed. */
-  private typeToday({ id, call, let: named, reads }: FinishedStep, then: Shape, spread: Flows): Shape | undefined {
-    const { catalogue, types } = this
-    if (named) {
-      if (reads.every((read) => this.isUnchanged(read))) return then
-      const earlier = reads.flatMap(([source]) => (source === 'context' ? [] : (this.recalled.get(source)?.step ?? [])))
-      return tried(() => checkSteps(catalogue, [{ id, let: named.text }], earlier).at(-1)?.shape)
+  /** A `let` as it is checked today, after the steps that it read. */
+  private checkAgain({ id, let: named, reads }: FinishedStep): readonly Step[] | undefined {
+    const earlier = stepsAmong(reads).flatMap((number) => this.recalled.get(number)?.step ?? [])
+    return tried(() => checkSteps(this.catalogue, [{ id, let: named?.text }], earlier))
+  }
+
+  /** The value of a `let` that was not stored. One that read the context lasts only as long as its turn. */
+  private async workOut(turn: Turn, step: FinishedStep): Promise<Found> {
+    if (turn.hasEnded && step.reads.some(([source]) => source === 'context')) return undefined
+    const values: unknown[] = []
+    for (const number of stepsAmong(step.reads)) {
+      const found = await this.valueOf(number)
+      if (!found) return undefined
+      values.push(found.value)
     }
-    const output = call && catalogue.actions.get(call.action)?.output.yields
+    const steps = this.checkAgain(step)
+    return steps && recompute(this.session, this.catalogue, steps, values, turn.opening.clock)
+  }
+
+  /** The type that a step would have if it ran today. It is `then` itself if nothing has changed. */
+  private typeToday(step: FinishedStep, then: Shape, spread: Flows): Shape | undefined {
+    const { catalogue, types } = this
+    const { call, reads } = step
+    if (!call) return reads.every((read) => this.isUnchanged(read)) ? then : this.checkAgain(step)?.at(-1)?.shape
+    const output = catalogue.actions.get(call.action)?.output.yields
     // Were all of an output taken for secret, its every word would be masked wherever it turns up.
     if (!output || spread & SECRET) return undefined
     if (!spread && types.is(output, call.output)) return then
@@ -109,8 +129,8 @@ export class Memory {
   }
 
   /** Remembers a stored step, and gives the marks that it has gained. */
-  private async restore(exchange: Exchange, step: FinishedStep): Promise<Flows> {
-    const { masker } = this
+  private async restore(turn: Turn, exchange: Exchange, step: FinishedStep): Promise<Flows> {
+    const { masker } = this.session
     const then = this.types.shape(step.shape)
     const spread = this.gainedBy(step.reads)
     const now = this.typeToday(step, then, spread)
@@ -123,7 +143,7 @@ export class Memory {
     }
     if (!now) return spread
     this.remember(step, shape, async () => {
-      const found = await stored()
+      const found = (await stored()) ?? (step.let && (await this.workOut(turn, step)))
       // It echoes a secret that is no longer known, and so could not be masked.
       if (!found || (step.echoes && !masker.isExposedIn(found.value, shape))) return undefined
       if (now === then || found.value === SKIPPED || (step.let && isNothing(found.value))) return found

@@ -1,4 +1,4 @@
-import type { SecretMasker } from '../../action/secrets'
+import type { Session } from '../../action/session'
 import type { Catalogue } from '../../catalogue/catalogue'
 import { decodeExactly } from '../../shape/codec'
 import { isNothing } from '../../shape/nothing'
@@ -16,18 +16,18 @@ export class OpenConversation {
   constructor(
     readonly log: ConversationLog,
     catalogue: Catalogue,
-    masker: SecretMasker,
+    session: Session,
   ) {
     this.conversation = log.conversation
     this.types = new TypeTable(log)
-    this.memory = new Memory(catalogue, this.types, masker)
+    this.memory = new Memory(catalogue, this.types, session)
   }
 
   /** Fills the memory with the steps of every plan that is over. */
   async recall(): Promise<void> {
     for (const turn of this.conversation.turns)
       for (const exchange of turn.exchanges)
-        if (turn.hasEnded || exchange !== turn.unsettled) await this.memory.add(exchange)
+        if (turn.hasEnded || exchange !== turn.unsettled) await this.memory.add(turn, exchange)
   }
 
   /** The data of a turn's last plan, as far as it was stored. */

@@ -1,14 +1,19 @@
 import type { Callable } from '../../action/callable'
 import { type CallEntry, parseEntries } from '../../run/entries'
 import { decodeExactly } from '../../shape/codec'
+import { conform, MISFIT } from '../../shape/conform'
 import { SKIPPED } from '../../shape/nothing'
+import { reconcile } from '../../shape/reconcile'
 import { remember } from '../../shape/values'
 import type { Exchange, FinishedStep } from './conversation'
+import type { TypeTable } from './type-table'
 
 /** A value that could be had. It is boxed, since it may be `undefined`. */
 export type Found = { readonly value: unknown } | undefined
 
 interface Run {
+  /** How many lines it was read from. */
+  readonly length: number
   readonly calls: ReadonlyMap<string, CallEntry>
   /** For each step's index, the keys of its calls. */
   readonly keys: ReadonlyMap<number, string[]>
@@ -16,13 +21,14 @@ interface Run {
 
 const runs = new WeakMap<Exchange, Run>()
 
-/** The journal of a run that is over. It is parsed only if one of its outputs is wanted. */
+/** The journal of an exchange's run. It is parsed only if one of its outputs is wanted. */
 function runOf(exchange: Exchange): Run {
+  if (runs.get(exchange)?.length !== exchange.lines.length) runs.delete(exchange)
   return remember(runs, exchange, () => {
     const { calls } = parseEntries(exchange.lines)
     const keys = new Map<number, string[]>()
     for (const key of calls.keys()) remember(keys, Number.parseInt(key, 10), () => []).push(key)
-    return { calls, keys }
+    return { length: exchange.lines.length, calls, keys }
   })
 }
 
@@ -33,6 +39,21 @@ export async function storedOutput(exchange: Exchange, call: string, action: Cal
   if (!entry.raw) return { value: entry.output }
   const { value, problems } = await action.output.validate(entry.output)
   return problems ? undefined : { value }
+}
+
+/** Whether the output of a finished call may pass for one that its action gives today: in structure, seals and marks. */
+export async function isCurrent(
+  types: TypeTable,
+  exchange: Exchange,
+  call: string,
+  action: Callable,
+): Promise<boolean> {
+  const now = action.output.yields
+  const others = exchange.outputs.get(action.name)?.filter((type) => !types.is(now, type)) ?? []
+  if (others.length === 0) return true
+  if (others.some((type) => reconcile(types.shape(type), now).isNarrower)) return false
+  const found = await storedOutput(exchange, call, action)
+  return found !== undefined && conform(found.value, now, now) !== MISFIT
 }
 
 const itemOf = (key: string): number => Number(key.split('.')[1])

@@ -9,8 +9,8 @@ import { surfaceFlows } from '../../shape/inspect'
 import { UNTRUSTED } from '../../shape/shape'
 import { remember } from '../../shape/values'
 import type { Exchange, Turn } from '../conversation/conversation'
-import type { ConversationLog } from '../conversation/log'
-import { storedOutput } from '../conversation/stored-values'
+import type { OpenConversation } from '../conversation/open'
+import { isCurrent, storedOutput } from '../conversation/stored-values'
 
 /** A write that an earlier round of the turn has made. */
 interface Made {
@@ -41,7 +41,7 @@ export class EarlierWrites {
 
   /** @param current The exchange whose plan is to run, which may have run in part. */
   constructor(
-    private readonly log: ConversationLog,
+    private readonly open: OpenConversation,
     turn: Turn,
     private readonly current: Exchange,
   ) {
@@ -85,7 +85,7 @@ export class EarlierWrites {
     // A call that began in an earlier process is a write of its own.
     const made = this.current.calls.has(call) ? undefined : this.find(step, inputs)
     const untrusted = (surfaceFlows(step.shape) & UNTRUSTED) !== 0 || undefined
-    this.log.add({
+    this.open.log.add({
       type: 'write',
       call,
       step: step.id,
@@ -98,8 +98,9 @@ export class EarlierWrites {
     if (!made) return undefined
     made.takenBy = call
     const found = await storedOutput(made.exchange, made.call, action)
-    if (found) return { output: copyOf(found.value) }
-    const message = `${action.name} has run with this input already, and its output could not be kept`
+    if (found && (await isCurrent(this.open.types, made.exchange, made.call, action)))
+      return { output: copyOf(found.value) }
+    const message = `${action.name} has run with this input already, and its output could not be kept or no longer fits`
     throw new ActionError({ code: 'invalid_output', message })
   }
 

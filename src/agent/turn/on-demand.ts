@@ -9,7 +9,8 @@ import { memoize } from '../../shape/values'
 import { selection } from '../offer'
 import { faultyReply } from '../proposal'
 
-export const LOADS_PER_TURN = 3
+/** How many replies of a turn may do nothing but load. Each further one takes a round. */
+export const FREE_LOADS = 3
 
 const LONGEST_SUMMARY = 80
 

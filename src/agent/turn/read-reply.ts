@@ -8,7 +8,7 @@ import { quote } from '../../shape/text'
 import { type Dictionary, isObject } from '../../shape/values'
 import { selection } from '../offer'
 import { assertNotCopied, checkProposal, faultyReply, type Proposal } from '../proposal'
-import { LOADS_PER_TURN, readLoad, withSources } from './on-demand'
+import { readLoad, withSources } from './on-demand'
 
 /** A sound reply to an agent. It has a plan, something to load, or both. */
 export interface AgentReply {
@@ -19,8 +19,8 @@ export interface AgentReply {
 export interface ReplySettings {
   /** The actions that the caller may use. */
   readonly catalogue: Catalogue
-  /** With `onDemand`, the actions that are loaded, and how many times the turn has loaded some. */
-  readonly loading?: { readonly loaded: ReadonlySet<string>; readonly count: number }
+  /** With `onDemand`, the actions that are loaded. */
+  readonly loaded?: ReadonlySet<string>
   readonly earlier: Program
   readonly raised?: Raised
 }
@@ -42,23 +42,20 @@ function assertLoaded(steps: unknown, permitted: Catalogue, offered: Catalogue):
 
 /** Reads and checks a reply to an agent. Prose is a `say`. Throws on a faulty one. */
 export async function readAgentReply(text: string, settings: ReplySettings): Promise<AgentReply> {
-  const { catalogue, loading, earlier, raised } = settings
+  const { catalogue, loaded, earlier, raised } = settings
   const reply = readReply(catalogue, text)
   if (!isObject(reply.json)) throw faultyReply('Expected an object with "steps", "say" or both.')
   assertNotCopied(reply.json, [HIDDEN, WITHHELD])
   const plan: Dictionary = Object.fromEntries(
-    Object.entries(reply.json).filter(([key, part]) => !isBlank(part) && !(loading && key === 'load')),
+    Object.entries(reply.json).filter(([key, part]) => !isBlank(part) && !(loaded && key === 'load')),
   )
-  const load = loading ? readLoad(catalogue, reply.json.load) : []
+  const load = loaded ? readLoad(catalogue, reply.json.load) : []
   const hasPlan = Object.keys(plan).length > 0
   if (!hasPlan && load.length === 0) throw faultyReply('The reply has no steps and no "say".')
-  const isNew = load.some((name) => !loading?.loaded.has(name))
+  const isNew = load.some((name) => !loaded?.has(name))
   // What is said beside a load of new actions is a remark on the way, and no answer.
-  const onlyLoads = !hasPlan || (isNew && !plan.steps && !plan.result)
-  if (loading && loading.count >= LOADS_PER_TURN && (onlyLoads || isNew))
-    throw faultyReply('Nothing more can be loaded in this turn: go on with the actions that you have.')
-  if (onlyLoads) return { load }
-  const offered = loading ? selection(catalogue, withSources(catalogue, [...loading.loaded, ...load])) : catalogue
+  if (!hasPlan || (isNew && !plan.steps && !plan.result)) return { load }
+  const offered = loaded ? selection(catalogue, withSources(catalogue, [...loaded, ...load])) : catalogue
   assertLoaded(plan.steps, catalogue, offered)
   return {
     load: isNew ? load : [],

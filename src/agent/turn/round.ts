@@ -6,7 +6,8 @@ import { callsOf, type Program } from '../../program/program'
 import type { Evaluator } from '../../run/evaluate'
 import { Execution, type UntypedOptions } from '../../run/execution'
 import { ModelView } from '../../run/model-view'
-import { UNTRUSTED } from '../../shape/shape'
+import { flowsWithin } from '../../shape/inspect'
+import { FROM_CONTEXT, UNTRUSTED } from '../../shape/shape'
 import type { Exchange, Turn } from '../conversation/conversation'
 import type { RoundEntry } from '../conversation/entries'
 import type { Reachable } from '../conversation/memory'
@@ -46,6 +47,15 @@ function isFatal({ error, metadata }: Envelope<unknown>, exchange: Exchange): bo
   )
 }
 
+/** An error as the model may see it. A call that was given a value of the context may quote that in its message. */
+async function withoutContext(error: ActionError, { steps }: Program, settings: RoundSettings): Promise<ActionError> {
+  const given = callsOf(steps).flatMap(({ action, references }) => (action.name === error.action ? references : []))
+  if (!given.some(({ shape }) => flowsWithin(shape) & FROM_CONTEXT)) return error
+  const view = new ModelView(settings.session.masker)
+  await view.learn(settings.catalogue, settings.options.context)
+  return view.error(error)
+}
+
 /** Runs the plan of the conversation's last reply, or what is left of it. */
 export async function runRound(settings: RoundSettings, program: Program, earlier: Reachable): Promise<RoundOutcome> {
   const { session, open, catalogue, options, room } = settings
@@ -62,7 +72,7 @@ export async function runRound(settings: RoundSettings, program: Program, earlie
     journal: callsOf(program.steps).length > 0 ? log.journalOf(exchange) : undefined,
   }
   const part = session.part(roundOptions)
-  const writes = new EarlierWrites(log, turn, exchange)
+  const writes = new EarlierWrites(open, turn, exchange)
   const steps = new StepRecorder(open, exchange, program, earlier, session.masker)
   const execution: Execution = new Execution(part, catalogue, roundOptions, {
     remembered: earlier.values,
@@ -73,6 +83,7 @@ export async function runRound(settings: RoundSettings, program: Program, earlie
     hasWritten: writes.hasAny,
   })
   const envelope = await part.run(async () => {
+    steps.begin()
     const data = await execution.run(program)
     return { data, answer: program.say && answerFrom(program.say, execution.evaluator as Evaluator, session.masker) }
   })
@@ -87,9 +98,14 @@ export async function runRound(settings: RoundSettings, program: Program, earlie
   }
   const { error, metadata } = envelope
   if (!values && !session.failure) return { kind: 'held', error }
-  if (!values || session.failure || isFatal(envelope, exchange))
-    return { kind: 'fatal', error, reason: reporter.reason(error, metadata.steps) }
+  const shown = session.failure ?? (await withoutContext(error, program, settings))
+  if (!values || session.failure || isFatal(envelope, exchange)) {
+    // The journal has only the last attempt at a call, and that may have failed in the ordinary way.
+    const isUntold = metadata.steps.some(({ status }) => status === 'unknown') && !hasUnsettledWrite(exchange)
+    const doubt = isUntold ? '\nAn earlier attempt at it was cut off, so it may or may not have happened.' : ''
+    return { kind: 'fatal', error, reason: reporter.reason(shown, metadata.steps) + doubt }
+  }
   if (error.code === 'approval_required') return { kind: 'held', error }
-  const report = reporter.failed(error, metadata.steps, values)
+  const report = reporter.failed(shown, metadata.steps, values)
   return { kind: 'over', entry: { type: 'round', ok: false, report, reads: [] } }
 }

@@ -1,5 +1,6 @@
 import type { SecretMasker } from '../../action/secrets'
 import {
+  callsOf,
   closingTerms,
   deferredIn,
   type Program,
@@ -72,6 +73,16 @@ export class StepRecorder {
       steered: step.skippable === 'untrusted' || undefined,
       echoes: (!this.masker.isEmpty && !isNothing(value) && this.masker.isExposedIn(value, step.shape)) || undefined,
     })
+  }
+
+  /** Notes the types of the plan's calls. By them a later process sees whether their outputs still hold. */
+  begin(): void {
+    const { log, types } = this.open
+    const actions = new Set(callsOf(this.program.steps).map(({ action }) => action))
+    const outputs = [...actions]
+      .map(({ name, output }) => [name, types.store(output.yields)] as const)
+      .filter(([name, type]) => !this.exchange.outputs.get(name)?.includes(type))
+    if (outputs.length > 0) log.add({ type: 'plan', outputs })
   }
 
   /** @param at The step's index in the program. */

@@ -83,7 +83,7 @@ class TurnRun {
     if (!turn) throw new ActionError({ code: 'not_found', message: 'This conversation has no turn to resume' })
     onTurn?.(turn, log)
 
-    const open = new OpenConversation(log, catalogue, session.masker)
+    const open = new OpenConversation(log, catalogue, session)
     if (!turn.hasEnded) this.dialogue = new TurnDialogue({ agent, session, options, open, permitted, answers })
     await log.flush()
     await open.recall()

@@ -3,6 +3,7 @@ import { asActionError, quietly, type Session } from '../../action/session'
 import type { Catalogue } from '../../catalogue/catalogue'
 import type { Raised } from '../../check/findings'
 import type { Format } from '../../format/format'
+import type { CallStep } from '../../program/program'
 import type { Repair } from '../../reply/read-reply'
 import { encodeValue, type Json } from '../../shape/codec'
 import { toText } from '../../shape/text'
@@ -13,15 +14,16 @@ import type { RoundEntry } from '../conversation/entries'
 import { historyOf } from '../conversation/history'
 import type { Reachable } from '../conversation/memory'
 import type { OpenConversation } from '../conversation/open'
+import { isCurrent } from '../conversation/stored-values'
 import { correction } from '../correction'
 import { converse, type Dialogue, isFaultyReply } from '../dialogue'
 import { ModelClient, type Prompt } from '../model-client'
 import { offerTo, selection } from '../offer'
-import type { Proposal } from '../proposal'
+import { faultyReply, type Proposal } from '../proposal'
 import type { AnswerStream } from './answer-stream'
 import { briefing, LAST_ROUND, loadingHelp } from './briefing'
 import { maskedChain } from './masked-chain'
-import { withSources } from './on-demand'
+import { FREE_LOADS, withSources } from './on-demand'
 import { describeProgress, hasUnsettledWrite } from './progress'
 import { type AgentReply, readAgentReply } from './read-reply'
 import { type RoundOutcome, runRound } from './round'
@@ -69,8 +71,14 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
     return this.turn.exchanges.at(-1) as Exchange
   }
 
+  private get roundsLeft(): number {
+    const { rounds, exchanges } = this.turn
+    const loads = exchanges.filter(({ load }) => load?.alone).length
+    return this.parts.agent.rounds - rounds.length - Math.max(0, loads - FREE_LOADS)
+  }
+
   private prompt(): Prompt {
-    const { agent, open, permitted } = this.parts
+    const { agent, session, open, permitted } = this.parts
     const { loaded, turns } = open.conversation
     const offered = agent.onDemand ? selection(permitted, withSources(permitted, loaded)) : permitted
     const { format, instructions } = offerTo(agent.model, offered)
@@ -80,11 +88,16 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
       agent.onDemand && loadingHelp(permitted),
       offered.actions.size > 0 || !agent.onDemand ? instructions : undefined,
     ]
-    const note = this.turn.rounds.length === agent.rounds - 1 ? LAST_ROUND : undefined
+    const note = this.roundsLeft === 1 ? LAST_ROUND : undefined
     this.format = format
     return {
       system: system.filter(Boolean).join('\n\n'),
-      messages: historyOf(turns, { length: agent.historyLength, outdated: open.memory.outdated, note }),
+      messages: historyOf(turns, {
+        length: agent.historyLength,
+        outdated: open.memory.outdated,
+        masker: session.masker,
+        note,
+      }),
       schema: format?.schema,
     }
   }
@@ -93,7 +106,7 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
     const { agent, session, open, answers } = this.parts
     const { unsettled, rounds } = this.turn
     if (unsettled) return unsettled.reply
-    if (rounds.length >= agent.rounds) {
+    if (this.roundsLeft <= 0) {
       const last = rounds.at(-1)?.round
       const why = last?.ok === false ? `. ${last.report.brief.split('\n')[0]}` : ''
       const message = `The model gave no answer in ${agent.rounds} ${agent.rounds === 1 ? 'round' : 'rounds'} (the agent's option rounds)${why}`
@@ -108,20 +121,26 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
   async check(text: string): Promise<Checked> {
     const { agent, open, permitted } = this.parts
     const earlier = await open.memory.reachable()
-    const { lines, steps, load } = this.exchange
-    if (lines.length === 0 && steps.size === 0 && !load) {
-      const count = this.turn.exchanges.filter((exchange) => exchange.load).length
-      const loading = agent.onDemand ? { loaded: open.conversation.loaded, count } : undefined
-      const settings = { catalogue: permitted, loading, earlier: earlier.program, raised: this.raised }
-      return { ...(await readAgentReply(text, settings)), earlier }
-    }
-    // This plan was sound when it began. Whether the caller may still use its actions is judged when it runs.
-    const loading = { loaded: new Set(agent.catalogue.actions.keys()), count: 0 }
+    if (this.exchange.hasBegun) return this.checkBegun(text, earlier)
+    const loaded = agent.onDemand ? open.conversation.loaded : undefined
+    const settings = { catalogue: permitted, loaded, earlier: earlier.program, raised: this.raised }
+    return { ...(await readAgentReply(text, settings)), earlier }
+  }
+
+  /** Checks a plan that was sound when it began. Whether the caller may still use its actions is judged when it runs. */
+  private async checkBegun(text: string, earlier: Reachable): Promise<Checked> {
+    const { exchange } = this
+    const { catalogue } = this.parts.agent
+    const loaded = new Set(catalogue.actions.keys())
     try {
-      return {
-        ...(await readAgentReply(text, { catalogue: agent.catalogue, loading, earlier: earlier.program })),
-        earlier,
+      const reply = await readAgentReply(text, { catalogue, loaded, earlier: earlier.program })
+      const steps = reply.proposal?.program.steps.slice(earlier.values.length) ?? []
+      for (const [call, last] of exchange.calls) {
+        const { id, action } = steps[Number.parseInt(call, 10)] as CallStep
+        if (last === 'end' && !(await isCurrent(this.parts.open.types, exchange, call, action)))
+          throw faultyReply(`The output of ${id} is not of the type that ${action.name} gives now.`)
       }
+      return { ...reply, earlier }
     } catch (thrown) {
       if (!isFaultyReply(asActionError(thrown))) throw thrown
       return { load: [], earlier, fault: asActionError(thrown) }
@@ -147,6 +166,7 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
     await running
     const { answer } = this.turn
     if (answer === undefined) return undefined
+    if (session.failure) throw session.failure
     answers.finish(answer)
     return { result: { text: answer, value: this.data ? this.data.value : await open.dataOf(this.turn) } }
   }
@@ -160,18 +180,24 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
       answers.withdraw()
       quietly(() => options.onEvent?.({ type: 'plan', chain: maskedChain(chain, program, session.masker) }))
     }
-    const approvals = this.exchange === this.resumed ? options.approvals : undefined
-    const settings = { session, open, catalogue: agent.catalogue, options: { ...options, approvals } }
+    const settings = { session, open, catalogue: agent.catalogue, options: { ...options, approvals: this.decisions() } }
     const outcome = await runRound({ ...settings, room: agent.historyLength / 2 }, program, earlier)
     if (outcome.kind !== 'over') return this.stop(outcome)
     if (isPlan) this.data = { value: outcome.data }
     await this.settle(outcome.entry)
   }
 
+  /** The decisions that hold for the running plan. Those of `resume` are for the paused one alone, and undo no denial. */
+  private decisions(): UntypedTurnOptions['approvals'] {
+    const { exchange } = this
+    if (exchange !== this.resumed) return undefined
+    return { ...this.parts.options.approvals, ...Object.fromEntries([...exchange.denied].map((id) => [id, false])) }
+  }
+
   private async settle(entry: RoundEntry): Promise<void> {
     const { log, memory } = this.parts.open
     await log.record(entry)
-    await memory.add(this.exchange)
+    await memory.add(this.turn, this.exchange)
   }
 
   private async stop(outcome: Exclude<RoundOutcome, { kind: 'over' }>): Promise<never> {
