@@ -1,3 +1,4 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: expressions are written as text
 import { createAgent, createPlanExecutor, memoryJournal, secret, untrusted } from 'chaindrill'
 import { scriptedModel } from 'chaindrill/testing'
 import { describe, expect, test } from 'vitest'

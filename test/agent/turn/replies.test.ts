@@ -1,3 +1,4 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: expressions are written as text
 import { ActionError, createActionsExecutor, createAgent, createPlanExecutor } from 'chaindrill'
 import { scriptedModel } from 'chaindrill/testing'
 import { describe, expect, test } from 'vitest'
