@@ -169,6 +169,19 @@ describe('an agent', () => {
     expect((await told(reply)).split('\n')).toContain(`The plan stopped at "${place}" with invalid_input`)
   })
 
+  test.each([
+    ['was skipped', { when: HIT }],
+    ['had items', { each: `mails.filter(() => ${HIT})` }],
+  ])('is not told, by its having finished when another failed, whether a read %s', async (_, guard) => {
+    const failing = step('y', 'open', { id: ref('mails[0].id') })
+    const next = { steps: [named('z', 'x ?? 1')] }
+    expect(await told(plan(word(guard), failing), next)).toContain('Finished: mails.\n')
+    expect(await told(plan(word(guard), step('y', 'hang', { text: 'a' })), next)).toContain('Finished: mails, x.')
+    expect(
+      await told(plan(word(guard), step('y', 'fussy', { text: expr('JSON.stringify([x ?? 1])') })), next),
+    ).toContain('Finished: mails, x.')
+  })
+
   test('is told why a call failed that took only plain fields', async () => {
     expect(await told(plan(step('x', 'open', { id: ref('item.id') }, { each: 'mails' })))).toContain(
       'The plan stopped at x[0] with action_failed: "Cannot take a locked mail"',

@@ -95,26 +95,43 @@ export class Reporter {
     return { full: lines(brief, told), brief }
   }
 
-  /** Why the plan stopped. Where an untrusted value is involved, the message might quote it, and is left out. */
-  reason(error: ActionError, records: readonly StepRecord[]): string {
-    const { program, first } = this
-    const own = program.steps.slice(first)
-    const stepOf = ({ id }: StepRecord): Step | undefined => own.find((step) => step.id === id.replace(/\[\d+\]$/, ''))
-    const stopped = records.filter(({ status }) => status === 'failed' || status === 'unknown')
+  private get own(): readonly Step[] {
+    return this.program.steps.slice(this.first)
+  }
+
+  /** The calls that may have given this error, the likeliest first. Others were only cut off by it. */
+  private suspects(error: ActionError, records: readonly StepRecord[]): { id: string; step: Step }[] {
+    const { own } = this
     const [key, index] = error.path ?? []
     const placed = key === 'steps' ? own[index as number] : undefined
-    const culprits = stopped.filter(({ action }) => action === error.action)
-    const record = culprits.find((culprit) => stepOf(culprit) === placed) ?? culprits[0]
-    const step = record ? stepOf(record) : placed
+    const failed = records.flatMap(({ id, action, status }) => {
+      const isFailed = action === error.action && (status === 'failed' || status === 'unknown')
+      const step = isFailed && own.find((step) => step.id === id.replace(/\[\d+\]$/, ''))
+      return step ? [{ id, step }] : []
+    })
+    if (failed.length === 0) return placed ? [{ id: placed.id, step: placed }] : []
+    return [...failed.filter(({ step }) => step === placed), ...failed.filter(({ step }) => step !== placed)]
+  }
+
+  /** The step that the plan stopped at, or else the write that was cut off. */
+  culprit(error: ActionError, records: readonly StepRecord[]): Step | undefined {
+    const { writes, steps } = this.exchange
+    const cutOff = [...writes.keys()].map((call) => Number.parseInt(call, 10)).find((index) => !steps.has(index))
+    return this.suspects(error, records)[0]?.step ?? this.own[cutOff ?? -1]
+  }
+
+  /** Why the plan stopped. Where an untrusted value is involved, the message might quote it, and is left out. */
+  reason(error: ActionError, records: readonly StepRecord[]): string {
+    const { program, own } = this
+    const suspects = this.suspects(error, records)
+    const [key] = error.path ?? []
     const isClosing = this.exchange.steps.size === own.length
     const terms = closingTerms(program)
     const sources = [...terms.flatMap(referencesIn), ...terms.flatMap((term) => deferredIn(term)).flatMap(sourcesOf)]
     const isHidden = isClosing
       ? [...sources, ...(program.result.length === 0 ? own.slice(-1) : [])].some(({ shape }) => hasUntrusted(shape))
-      : (step ? [step, ...culprits.flatMap((culprit) => stepOf(culprit) ?? [])] : own).some((suspect) =>
-          mayQuoteUntrusted(suspect, error),
-        )
-    const place = isClosing ? `"${key === 'say' ? key : 'result'}"` : (!isHidden && record?.id) || step?.id
+      : (suspects.length > 0 ? suspects.map(({ step }) => step) : own).some((step) => mayQuoteUntrusted(step, error))
+    const place = isClosing ? `"${key === 'say' ? key : 'result'}"` : isHidden ? suspects[0]?.step.id : suspects[0]?.id
     const message = isHidden ? '' : `: ${toText(clip(this.view.text(error.message), LONGEST_MESSAGE))}`
     return `The plan stopped${place ? ` at ${place}` : ''} with ${oneLine(clip(String(error.code), 40))}${message}`
   }

@@ -13,6 +13,7 @@ import type { RoundEntry } from '../conversation/entries'
 import type { Reachable } from '../conversation/memory'
 import type { OpenConversation } from '../conversation/open'
 import { EarlierWrites } from './earlier-writes'
+import { HeldSteps } from './held-steps'
 import { hasUnsettledWrite } from './progress'
 import { Reporter } from './report'
 import { answerFrom } from './say'
@@ -74,11 +75,14 @@ export async function runRound(settings: RoundSettings, program: Program, earlie
   const part = session.part(roundOptions)
   const writes = new EarlierWrites(open, turn, exchange)
   const steps = new StepRecorder(open, exchange, program, earlier, session.masker)
+  const held = new HeldSteps(program.steps, earlier.values.length, (index) => {
+    if (!exchange.isSettled && !turn.hasEnded) steps.finished(index, execution.evaluator as Evaluator)
+  })
   const execution: Execution = new Execution(part, catalogue, roundOptions, {
     remembered: earlier.values,
     digest: `${conversation.id}/${conversation.turns.length}/${turn.exchanges.length}`,
     reuseFor: writes.reuseFor,
-    onStep: (index) => !exchange.isSettled && !turn.hasEnded && steps.finished(index, execution.evaluator as Evaluator),
+    onStep: (index) => held.finished(index),
     mayPause: options.journal !== undefined,
     hasWritten: writes.hasAny,
   })
@@ -97,6 +101,8 @@ export async function runRound(settings: RoundSettings, program: Program, earlie
     return { kind: 'over', entry: { type: 'round', ok: true, report, ...steps.closing(data), answer }, data }
   }
   const { error, metadata } = envelope
+  const culprit = reporter.culprit(error, metadata.steps)
+  if (culprit && values) held.stoppedAt(culprit)
   if (!values && !session.failure) return { kind: 'held', error }
   const shown = session.failure ?? (await withoutContext(error, program, settings))
   if (!values || session.failure || isFatal(envelope, exchange)) {
