@@ -1,6 +1,6 @@
 import { copyOf } from './copy'
 import { mayPass } from './fit'
-import { childAt, fillableCases, hasBrand, looksLike, tagsAgree, tagsOf } from './inspect'
+import { childAt, fillableCases, hasBrand, isOfCase, looksLike, tagsAgree, tagsOf } from './inspect'
 import {
   type Case,
   isKeyed,
@@ -138,13 +138,26 @@ function unionCarrier(members: readonly Carrier[], to: Shape): Carrier {
   }
 }
 
-function shapeCarrier(from: Shape, to: Shape): Carrier {
-  const members = from.cases.flatMap((source) =>
+function membersCarrier(sources: readonly Case[], to: Shape): Carrier {
+  const members = sources.flatMap((source) =>
     fillableCases(to)
       .filter((target) => mayPass(source, target))
       .map((target) => caseCarrier(source, target, to)),
   )
   return members.length === 1 ? (members[0] as Carrier) : unionCarrier(members, to)
+}
+
+function shapeCarrier(from: Shape, to: Shape): Carrier {
+  const asAny = membersCarrier(from.cases, to)
+  if (from.cases.length < 2 || !hasBrand(from) || !hasBrand(to)) return asAny
+  // A value shows no brand. One that could be of several members must pass as each, or it could borrow another's.
+  const members = from.cases.map((type) => ({ type, isLike: testFor(type), carry: membersCarrier([type], to) }))
+  return (value, late) => {
+    const alike = members.filter(({ isLike }) => isLike(value))
+    const possible = alike.length > 1 ? alike.filter(({ type }) => isOfCase(type, value)) : alike
+    if (possible.length === 0) return asAny(value, late)
+    return possible.reduce((passed, { carry }) => (passed === MISFIT ? passed : carry(passed, late)), value)
+  }
 }
 
 /** The kind of scalar that needs no judging, since both types are just that kind. */

@@ -12,7 +12,7 @@ import {
   type Shape,
   UNTRUSTED,
 } from './shape'
-import { type Dictionary, kindOf, memoize, own } from './values'
+import { type Dictionary, entriesOf, kindOf, memoize, own } from './values'
 
 export function childrenOf(type: Case): Shape[] {
   if (isList(type)) return type.rest ? [...type.items, type.rest] : [...type.items]
@@ -74,6 +74,21 @@ export const fillableCases: (shape: Shape) => readonly Case[] = memoize((shape) 
 export function looksLike(type: Case, value: unknown): boolean {
   if (type.kind === 'unknown') return true
   return type.kind === 'enum' ? type.values.has(value as Scalar) : type.kind === kindOf(value)
+}
+
+function isOfShape(shape: Shape | undefined, value: unknown): boolean {
+  return (value === undefined && shape?.optional) || (shape?.cases.some((type) => isOfCase(type, value)) ?? false)
+}
+
+/** Whether a natural value is of this case, judged by its kinds and keys at every depth. */
+export function isOfCase(type: Case, value: unknown): boolean {
+  if (!looksLike(type, value)) return false
+  if (isList(type))
+    return [...(value as Iterable<unknown>)].every((item, index) => isOfShape(childAt(type, index), item))
+  if (!isKeyed(type)) return true
+  const entries = new Map(entriesOf(value as object))
+  const keys = new Set([...entries.keys(), ...type.fields.keys()])
+  return [...keys].every((key) => isOfShape(childAt(type, key), entries.get(key)))
 }
 
 /** The fields that hold only enums. */

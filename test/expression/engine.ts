@@ -56,6 +56,8 @@ function withOrderings(text, node) {
 /** A text that is the same for equal values of any realm, and shows the order of keys and the sign of a zero. */
 export function show(value) {
   const kind = Object.prototype.toString.call(value).slice(8, -1)
+  // A prototype, which the engine reaches by the key __proto__.
+  if (typeof value === 'object' && value?.constructor?.prototype === value) return '[native code]'
   if (kind === 'Date') return `Date(${value.getTime()})`
   if (kind === 'Array') return `[${Array.from(value, show)}]`
   if (kind === 'Set' || kind === 'Map') return kind + show([...value])

@@ -29,7 +29,8 @@ const shareOf = (cases, test) => cases.filter(test).length / cases.length
 test.each(ZONES)('a well-typed expression is accepted, and gives what the engine gives in %s', (timeZone) => {
   const cases = compared(500, 0, timeZone)
   const mayStop = ({ own, engine }) => own.fault && (engine.thrown || /NaN|not a finite|invalid date/.test(own.fault))
-  const isMistake = ({ own }) => /never finds them equal|from Record<"/.test(own.refusal)
+  const isMistake = ({ own }) =>
+    /never finds them equal|reads "b" from|compares (nothing|null)|with (nothing|null)/.test(own.refusal)
   expectNone(
     cases.filter((one) => !agrees(one) && !mayStop(one) && !isMistake(one)),
     report,

@@ -1,4 +1,4 @@
-import { createPlanExecutor, secret } from 'chaindrill'
+import { brand, createPlanExecutor, secret } from 'chaindrill'
 import { jsonSchema } from 'chaindrill/json-schema'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
@@ -138,6 +138,36 @@ describe('a seal', () => {
     'new Set(guests.map(g => g.id)).values().drop(1).next().value',
   ])('survives %s', async (text) => {
     expect((await runSteps([promote(text)])).writes).toEqual([['setTier', { guest: 'g1', tier: 'gold' }]])
+  })
+
+  describe('is not borrowed from another member of a union', () => {
+    const Id = brand('Id', z.string())
+    const either = z.union([Id, z.email()])
+    const sent = (to, text) => {
+      const actions = { id: read({}, Id, () => 'real'), send: read({ to }, z.unknown(), ({ to }) => to) }
+      return createPlanExecutor(actions).execute({
+        steps: [step('id', 'id'), step('sent', 'send', { to: expr(text) })],
+      })
+    }
+
+    test.each([
+      [
+        z.union([z.array(Id), z.array(z.number())]),
+        "1 > 0 ? [id + '!'].slice() : [id].slice()",
+        "1 > 0 ? [id].slice() : ['forged'].slice()",
+        ['real'],
+      ],
+      [either, "1 > 0 ? 'forged' : id", "1 > 0 ? id : 'a@example.com'", 'real'],
+      [
+        z.object({ v: either }),
+        "1 > 0 ? { v: id + '!' } : { v: id }",
+        "1 > 0 ? { v: id } : { v: id + '!', w: 1 }",
+        { v: 'real' },
+      ],
+    ])('%#', async (place, forging, honest, expected) => {
+      errorOf(await sent(place, forging), 'invalid_input')
+      expect((await sent(place, honest)).data).toEqual(expected)
+    })
   })
 
   test("is not lent to a key that an open object has by another member's field", async () => {
