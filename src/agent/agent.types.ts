@@ -72,10 +72,13 @@ type RequiredKey<T> = { [K in keyof T]-?: Record<never, never> extends Pick<T, K
 /** A sentence for each option that is required and not among those given. */
 type Complaint<Options, Given> = `options.${Exclude<RequiredKey<Options>, Given> & string} is missing`
 
-/** The options, or a type that puts the complaint into the first line of the compiler's error. */
-export type Demanded<Options, Given extends keyof Options> = ([Complaint<Options, Given>] extends [never]
-  ? unknown
-  : Complaint<Options, Given>) & { readonly [K in Given]?: unknown } & Options
+/**
+ * The options, or a type that puts the complaint into the first line of the compiler's error. It is conditional as a
+ * whole, or the compiler would print its name instead.
+ */
+export type Demanded<Options, Given extends keyof Options> = [Complaint<Options, Given>] extends [never]
+  ? { readonly [K in Given]?: unknown } & Options
+  : Complaint<Options, Given> & { readonly [K in Given]?: unknown } & Options
 
 type TurnResult<E extends AnyExecutor> = Promise<Envelope<Answer, AskMetadata<ChainOf<E>>>>
 

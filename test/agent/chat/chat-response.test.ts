@@ -1,9 +1,10 @@
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { chatResponse } from 'chaindrill/ai-sdk'
 import { fileJournal, serve } from 'chaindrill/node'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { compileFiles } from '../../support/compile'
 import { forever, recordingLogger, sleep } from '../../support/kit'
 import { createDesk, NOTE, ORDERS, REFUND, statesOf, textsOf, userMessage } from './desk'
 
@@ -128,4 +129,11 @@ test('what a journal throws stays on the server', async () => {
   const desk = createDesk([], { journal: { open: failing, read: failing } })
   for (const response of [await desk.post(HI), await desk.route(new Request('http://localhost/'))])
     expect([response.status, await response.text()]).toEqual([503, 'The service is unavailable'])
+})
+
+test("the first line of the compiler's error names a missing option", { timeout: 300_000 }, () => {
+  const calls = readFileSync(new URL('chat-response.test-d.ts', import.meta.url), 'utf8')
+  const report = compileFiles({ 'calls.ts': calls.replaceAll('@ts-expect-error', '') })
+  const named = [...report.matchAll(/^\S.*options\.(\w+) is missing/gm)].map(([, name]) => name)
+  expect(named).toEqual(['deps', 'context', 'journal'])
 })
