@@ -52,6 +52,12 @@ describe('work', () => {
     expect([teams.length, teams[0]]).toEqual([50, ['t0', 100_000]])
   })
 
+  test('admits sorting 100,000 rows by a date that is a text', () => {
+    const texts = rows.map(({ at }) => at.toISOString().slice(0, 19))
+    const text = 'texts.toSorted((a, b) => new Date(a) - new Date(b))[0]'
+    expect(outcomeOf(text, { texts: z.array(z.string()) }, { texts })).toEqual({ value: '1970-01-01T00:00:00' })
+  })
+
   test('ends when the time is up, inside an expression', async () => {
     const executor = createPlanExecutor({ one: read({}, z.number(), () => 1) }, { limits: { operations: 1e15 } })
     const endless = 'Array.from({ length: 1e4 }).map((_, i, a) => a.some(() => a.some(() => false)))'

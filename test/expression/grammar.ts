@@ -38,7 +38,7 @@ const LEAVES = {
   dateStyle: forms(`{} ¦ { weekday: 'long' } ¦ { hour: '2-digit', hour12: false } ¦ { month: 'short', day: 'numeric' }
     { timeZone: 'Asia/Tokyo' } ¦ { timeZoneName: 'short' } ¦ { era: 'short' } ¦ { dateStyle: 'medium' } ¦ { timeStyle: 'long' }`),
   dateText: forms(`'2031-03-09' ¦ '2031-03-09T02:30' ¦ '2031-11-02 01:30:00' ¦ '2031-10-05T02:15:00.5' ¦ '2031-03'
-    '2031-03-30T01:30:00+05:30' ¦ 'March 9, 2031' ¦ '3/9/2031 2:30 PM' ¦ '9 Mar 2031 10:00 GMT+2' ¦ '2031-3-9' ¦ '2031/11/02'`),
+    '2031-03-30T01:30:00+05:30' ¦ 'March 9, 2031' ¦ '3/9/2031 2:30 PM' ¦ '9 Mar 2031 10:00 GMT+2' ¦ '2031-3-9' ¦ '2031-03-09 02:30Z' ¦ '2031-03-09 02:30:00.5-03:00' ¦ '2031-03-09 24:00' ¦ '2031-13-01T00:00' ¦ '2031/11/02'`),
   other: forms(`mixed ¦ blob ¦ blob.id ¦ blob.tags ¦ blob?.[0] ¦ null ¦ undefined ¦ NaN ¦ 2n ¦ [] ¦ ({}) ¦ events
     first.owner ¦ first.state ¦ Array(2) ¦ 'constructor' ¦ '__proto__' ¦ 'length' ¦ Infinity ¦ -0`),
 }

@@ -95,7 +95,7 @@ export const DATE_FUNCTIONS: Builtins = {
     params: [rest(datePart)],
     type: DATE,
     run(runtime, ...parts: unknown[]) {
-      runtime.spend(parts.length > 1 ? 40 : 6)
+      runtime.spend(parts.length > 1 ? 40 : 4)
       runtime.build(96)
       return new Date(timeFrom(runtime, parts))
     },

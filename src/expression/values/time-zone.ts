@@ -6,6 +6,8 @@ const LATEST = 8.64e15
 
 const ISO_DAY = /^(\d{4}|[+-]\d{6})(-(0[1-9]|1[0-2])(-(0[1-9]|[12]\d|3[01]))?)?$/
 const ISO_TIME = /^[+-]?\d{4,6}(-\d\d){0,2}T\d\d:\d\d(:\d\d(\.\d+)?)?$/i
+/** The spellings of a time that most data has. A comparer may read them millions of times. */
+const USUAL = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)?$/
 const ZONE = '(z|utc?|gmt|[ecmp][sd]t)(?![a-z])'
 const HAS_ZONE = new RegExp(`\\d:\\d\\d?(\\.\\d+)?\\s*([ap]m\\s*)?(${ZONE}|[+-]\\d)|\\d\\s*${ZONE}`, 'i')
 /** No date is written longer. */
@@ -55,6 +57,7 @@ export class TimeZone {
 
   /** As in JavaScript, a wall time that the clocks skip or show twice is read with the offset from before the change. */
   fromWall(wall: number): number {
+    if (this.name === 'UTC') return wall
     const [before, after] = [this.offsetAt(wall - DAY), this.offsetAt(wall + DAY)]
     const isLater = before !== after && this.offsetAt(wall - before) !== before && this.offsetAt(wall - after) === after
     return wall - (isLater ? after : before)
@@ -63,6 +66,11 @@ export class TimeZone {
   /** `Date.parse` on a machine in this zone. The engine reads the text, but is always told which zone it is in. */
   parse(given: string): number {
     if (given.length > LONGEST_DATE) return Number.NaN
+    if (given.length > 10 ? USUAL.test(given) : ISO_DAY.test(given)) {
+      this.spend(8)
+      const hasZone = given.length <= 10 || given.endsWith('Z') || '+-'.includes(given.at(-6) as string)
+      return hasZone ? Date.parse(given) : this.fromWall(Date.parse(`${given}Z`))
+    }
     this.spend(20 + given.length)
     const text = given.replace(/\(.*?(\)|$)/gs, ' ')
     if (ISO_DAY.test(text) || HAS_ZONE.test(text)) return Date.parse(text)
