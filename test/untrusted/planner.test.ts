@@ -28,10 +28,10 @@ function executorFor(body) {
     ),
     hang: write({ text: untrusted(z.string()) }, z.number(), ({ text }) => text),
   }
-  return createPlanExecutor(actions, { context: { NOTE: untrusted(z.string()) } })
+  return createPlanExecutor(actions, { context: { NOTE: untrusted(z.string()), DESK: z.string() } })
 }
 
-const optionsFor = (body) => ({ now, context: { NOTE: body }, approve: () => true })
+const optionsFor = (body) => ({ now, context: { NOTE: body, DESK: 'Reception' }, approve: () => true })
 
 async function throughAsk(body, replies) {
   const model = scriptedModel([...replies, { steps: null }])
@@ -180,6 +180,10 @@ describe('an agent', () => {
     expect(
       await told(plan(word(guard), step('y', 'fussy', { text: expr('JSON.stringify([x ?? 1])') })), next),
     ).toContain('Finished: mails, x.')
+  })
+
+  test('is told a plain failure in the same words, whatever an untrusted context value says', async () => {
+    expect(await told(plan(step('x', 'fussy', { text: expr("'m1 at ' + $.DESK") })))).toContain('Cannot take m1 at')
   })
 
   test('is told why a call failed that took only plain fields', async () => {

@@ -52,7 +52,7 @@ function isFatal({ error, metadata }: Envelope<unknown>, exchange: Exchange): bo
 async function withoutContext(error: ActionError, { steps }: Program, settings: RoundSettings): Promise<ActionError> {
   const given = callsOf(steps).flatMap(({ action, references }) => (action.name === error.action ? references : []))
   if (!given.some(({ shape }) => flowsWithin(shape) & FROM_CONTEXT)) return error
-  const view = new ModelView(settings.session.masker)
+  const view = new ModelView(settings.session.masker, UNTRUSTED)
   await view.learn(settings.catalogue, settings.options.context)
   return view.error(error)
 }
