@@ -45,7 +45,7 @@ export const executor = createPlanExecutor(
     ),
     echo: read({ text: Text.optional() }, Text, ({ text = 'none' }) => text),
     words: read({ text: Text }, z.array(Text), ({ text }) => text.split(' ').filter(Boolean)),
-    fussy: read({ text: Text }, Text, ({ text }) => (text.includes('b') ? Promise.reject(new Error(text)) : text)),
+    fussy: read({ text: Text }, Text, ({ text }) => (/^$|Z/.test(text) ? Promise.reject(new Error(text)) : text)),
     send: write({ tag: Text, to: Text, cc: Text.optional(), body: untrusted(Text) }, Text, ({ tag, to, cc }, ctx) =>
       made(ctx, tag, to, cc),
     ),
@@ -198,6 +198,7 @@ class Writer {
       'echo',
       'echo',
       'words',
+      'fussy',
       'fussy',
       'send',
       'send',

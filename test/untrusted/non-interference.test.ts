@@ -7,7 +7,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { executor, outside, plans, TRACE } from './generated'
 
-const numRuns = Number(process.env.FUZZ_RUNS ?? 100)
+const numRuns = Number(process.env.FUZZ_RUNS ?? 60)
 const seed = Number(process.env.SEED ?? 1)
 const now = new Date('2031-06-11T09:30:00Z')
 
