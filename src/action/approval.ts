@@ -1,7 +1,7 @@
-import { digest, oddPartsOf } from '../shape/codec'
+import { digest, unencodablePartsOf } from '../shape/codec'
 import { copyOf } from '../shape/copy'
 import { builtInOf, own } from '../shape/values'
-import type { CallSite, Held, Inputs } from './call-site'
+import type { CallSite, HeldCall, Inputs } from './call-site'
 import type { Callable } from './callable'
 import { ActionError } from './error'
 import type { Session } from './session'
@@ -16,13 +16,18 @@ const isOpaque = (part: unknown): boolean => !TRANSPARENT.test(builtInOf(Object(
  * source counts too: that is enough for one that a transform made from plain values.
  */
 export function identify({ raw, input }: Inputs): { identity: unknown; exact: boolean } {
-  const odd = oddPartsOf(input)
+  const odd = unencodablePartsOf(input)
   if (odd.length === 0) return { identity: input, exact: true }
-  return { identity: [raw, input], exact: !(odd.some(isOpaque) && oddPartsOf(raw).some(isOpaque)) }
+  return { identity: [raw, input], exact: !(odd.some(isOpaque) && unencodablePartsOf(raw).some(isOpaque)) }
 }
 
 /** The request for a call with this validated input, if it needs one. */
-async function hold(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<Held | undefined> {
+async function heldCallFor(
+  session: Session,
+  callable: Callable,
+  site: CallSite,
+  inputs: Inputs,
+): Promise<HeldCall | undefined> {
   const { input } = inputs
   const { needsApproval, name } = callable
   const { untrusted } = site
@@ -53,12 +58,12 @@ async function hold(session: Session, callable: Callable, site: CallSite, inputs
   }
 }
 
-const noteRequests = async ({ denials }: Session, held: readonly Held[]): Promise<void> =>
+const noteRequests = async ({ denials }: Session, held: readonly HeldCall[]): Promise<void> =>
   denials?.ask(held.map(({ call, request }) => [call, request.id]))
 
 /** Resolves if the call may go ahead, and otherwise throws `approval_denied` or `approval_required`. */
 export async function getApproval(session: Session, callable: Callable, site: CallSite, inputs: Inputs): Promise<void> {
-  const held = await hold(session, callable, site, inputs)
+  const held = await heldCallFor(session, callable, site, inputs)
   if (!held) return
   const { request, exact } = held
   const { approve, approvals = {} } = session.options
@@ -85,16 +90,17 @@ export async function getApproval(session: Session, callable: Callable, site: Ca
 }
 
 /** The request that a call not yet made would pause on: one for which `options.approvals` has no decision. */
-export async function undecided(
+export async function undecidedCall(
   session: Session,
   callable: Callable,
   site: CallSite,
   raw: unknown,
-): Promise<Held | undefined> {
+): Promise<HeldCall | undefined> {
   session.masker.learn(raw, callable.input.accepts)
   const { value, problems } = await (site.validate ?? callable.input.validate)(raw)
-  if (site.secrets?.exposed) session.masker.follow(raw, value, callable.input.accepts)
+  if (site.secrets?.exposed) session.masker.learnTransformed(raw, value, callable.input.accepts)
   const inputs = { raw, input: value }
-  const held = problems || (await site.reuse?.has(inputs)) ? undefined : await hold(session, callable, site, inputs)
+  const held =
+    problems || (await site.reuse?.has(inputs)) ? undefined : await heldCallFor(session, callable, site, inputs)
   return held?.exact && held.decision === undefined ? held : undefined
 }

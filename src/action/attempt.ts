@@ -7,7 +7,7 @@ import { after, asActionError, type Session } from './session'
 import type { Context } from './types'
 
 /** The failures that another try might mend. Any other code is a handler's considered answer. */
-const PASSING: readonly ErrorCode[] = [
+const RETRYABLE: readonly ErrorCode[] = [
   'action_failed',
   'timeout',
   'unavailable',
@@ -19,14 +19,16 @@ const PASSING: readonly ErrorCode[] = [
 /** Milliseconds to wait before retry number `retry` (from 1), or nothing if there is to be none. */
 export function backoff({ retries = 0 }: Callable, retry: number, error: ActionError): number | undefined {
   const { count, delay = 100, maxDelay = 10_000 } = typeof retries === 'number' ? { count: retries } : retries
-  if (retry > count || !PASSING.includes(error.code)) return undefined
+  if (retry > count || !RETRYABLE.includes(error.code)) return undefined
   return Math.round(Math.min(delay * 2 ** (retry - 1), maxDelay) * (1 - Math.random() / 2))
 }
 
 /** Whether an error, or one of the first few causes behind it, says that a call may have taken effect. */
-function tellsOfDoubt(error: unknown, depth = 8): boolean {
+function saysOutcomeUnknown(error: unknown, depth = 8): boolean {
   if (!(error instanceof Error) || depth === 0) return false
-  return (error instanceof ActionError && error.code === 'outcome_unknown') || tellsOfDoubt(error.cause, depth - 1)
+  return (
+    (error instanceof ActionError && error.code === 'outcome_unknown') || saysOutcomeUnknown(error.cause, depth - 1)
+  )
 }
 
 /** One try at a handler, through its middleware and within its timeout. */
@@ -34,7 +36,7 @@ export class Attempt {
   /** The handler gave its output or said that it got an invalid one, whatever middleware then made of that. */
   returned = false
   /** The error by which the handler or a middleware said that the call may have taken effect. */
-  private warning: ActionError | undefined
+  private effectError: ActionError | undefined
   /** Why the attempt was abandoned while the handler might still be working. */
   cutOff: ActionError | undefined
   private controller?: AbortController
@@ -69,7 +71,7 @@ export class Attempt {
 
   /** Whether this is a write that may or may not have happened. */
   get inDoubt(): boolean {
-    return isWrite(this.callable) && (this.cutOff !== undefined || tellsOfDoubt(this.warning))
+    return isWrite(this.callable) && (this.cutOff !== undefined || saysOutcomeUnknown(this.effectError))
   }
 
   /** Whether another attempt could not make a write happen twice. */
@@ -82,13 +84,13 @@ export class Attempt {
   note(thrown: unknown): ActionError {
     const error = asActionError(thrown)
     if (error.code === 'invalid_output') this.returned = true
-    if (error.code === 'invalid_output' || tellsOfDoubt(error)) this.warning = error
+    if (error.code === 'invalid_output' || saysOutcomeUnknown(error)) this.effectError = error
     return error
   }
 
   private handle(input: unknown, ctx: Context): unknown {
     // A middleware that calls `next` again must not repeat such a write either.
-    if (this.warning && !this.mayRepeat) throw this.warning
+    if (this.effectError && !this.mayRepeat) throw this.effectError
     const rethrow = (thrown: unknown): never => {
       this.note(thrown)
       throw thrown

@@ -14,7 +14,7 @@ export interface CallRecorder {
 }
 
 /** A call that may not run without a decision. */
-export interface Held {
+export interface HeldCall {
   /** The call's key in the journal. */
   readonly call: string
   readonly request: ApprovalRequest
@@ -68,7 +68,7 @@ export interface CallSite {
   /** Replaces the input schema's validator. */
   readonly validate?: Validate
   /** The requests of the calls that would pause next, so that they can be decided together. */
-  readonly alsoPending?: () => Promise<Held[]>
+  readonly alsoPending?: () => Promise<HeldCall[]>
   /** The run keeps the output for later steps, so nothing else may have a reference to it. */
   readonly keepsOutput?: boolean
   readonly recorder?: CallRecorder

@@ -1,6 +1,6 @@
 import { copyOf } from '../shape/copy'
-import { rebuilds } from '../shape/rebuilds'
 import { type Shape, secretly, type Verdict } from '../shape/shape'
+import { validatorCopies } from '../shape/validator-copies'
 import { isThenable } from '../shape/values'
 import { getApproval } from './approval'
 import { Attempt, backoff } from './attempt'
@@ -52,7 +52,7 @@ export class Call implements Stoppable {
         throw invalid('invalid_input', `input for ${callable.name}`, problems, site.paths?.().params)
       }
       masker.learn(value, callable.input.yields)
-      if (site.secrets?.exposed) masker.follow(raw, value, callable.input.accepts)
+      if (site.secrets?.exposed) masker.learnTransformed(raw, value, callable.input.accepts)
       // What was approved must not change while the call waits.
       const mayPause = callable.needsApproval || site.untrusted
       const input = mayPause ? copyOf(value) : value
@@ -65,7 +65,7 @@ export class Call implements Stoppable {
       if (mayPause || session.hasDenials) await getApproval(session, callable, site, { raw, input })
       session.assertRunning()
       session.active.add(this)
-      return await (session.tracer ? this.traced(() => this.persist(input)) : this.persist(input))
+      return await (session.tracer ? this.traced(() => this.runWithRetries(input)) : this.runWithRetries(input))
     } catch (thrown) {
       throw this.fail(thrown)
     }
@@ -102,7 +102,7 @@ export class Call implements Stoppable {
         path: site.paths?.().call,
       })
     const output =
-      site.keepsOutput && typeof value === 'object' && !rebuilds(callable.output.accepts) ? copyOf(value) : value
+      site.keepsOutput && typeof value === 'object' && !validatorCopies(callable.output.accepts) ? copyOf(value) : value
     session.masker.learn(output, this.outputShape('yields'))
     const recording = site.recorder?.finished(output, returned)
     this.end('ok', undefined, output)
@@ -151,7 +151,7 @@ export class Call implements Stoppable {
   }
 
   /** Tries the handler as often as the action allows, and gives the validated output. */
-  private async persist(input: unknown): Promise<unknown> {
+  private async runWithRetries(input: unknown): Promise<unknown> {
     const { session, callable, site } = this
     this.announce(input, callable.input.yields)
     const progress = (value: unknown): void => {

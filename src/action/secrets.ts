@@ -39,7 +39,7 @@ function mapSecrets(
 /** A value with its secret places masked. */
 export const hidePlaces = (value: unknown, shape: Shape): unknown => mapSecrets(value, [shape], () => HIDDEN)
 
-const isSpelt = (value: unknown): boolean => /^(string|number|bigint|date)$/.test(kindOf(value)) && value !== ''
+const isSearchable = (value: unknown): boolean => /^(string|number|bigint|date)$/.test(kindOf(value)) && value !== ''
 
 const textOf = (value: unknown): string => (value instanceof Date ? `${value.toJSON()}` : String(value))
 
@@ -91,7 +91,7 @@ export class SecretMasker {
   }
 
   /** Learns what a schema's transforms have made of the secrets in a value that they took as plain. */
-  follow(before: unknown, after: unknown, accepts: Shape | undefined): void {
+  learnTransformed(before: unknown, after: unknown, accepts: Shape | undefined): void {
     if (before === after || this.mask(before) === before) return
     if (kindOf(before) !== kindOf(after) || !(isPlain(after) || Array.isArray(after))) {
       this.add(after)
@@ -103,7 +103,7 @@ export class SecretMasker {
         accepts && shapeAfter(accepts, Array.isArray(after) ? Number(key) : key),
       ]
       // A new key is a default where the schema declares it, and a transform's work where it doesn't.
-      if (was !== undefined) this.follow(was, child, place)
+      if (was !== undefined) this.learnTransformed(was, child, place)
       else if (!place) this.add(child)
     }
   }
@@ -112,7 +112,7 @@ export class SecretMasker {
   add(value: unknown): void {
     const found = new Set([value])
     for (const part of found) {
-      if (isSpelt(part)) for (const spelling of spellingsOf(textOf(part))) this.texts.add(spelling)
+      if (isSearchable(part)) for (const spelling of spellingsOf(textOf(part))) this.texts.add(spelling)
       if (!isContainer(part)) continue
       for (const [, child] of entriesOf(part instanceof Set ? [...part] : part)) found.add(child)
       if (part === value) found.add(revealed(part))
@@ -121,9 +121,9 @@ export class SecretMasker {
 
   maskText(text: string): string {
     if (this.texts.has(text)) return HIDDEN
-    const spans = findSpellings(text, this.texts)
+    const ranges = findSpellings(text, this.texts)
     let [masked, done] = ['', 0]
-    for (const [start, end] of spans.sort((a, b) => a[0] - b[0])) {
+    for (const [start, end] of ranges.sort((a, b) => a[0] - b[0])) {
       if (start >= done) masked += text.slice(done, start) + HIDDEN
       done = Math.max(done, end)
     }
@@ -135,7 +135,7 @@ export class SecretMasker {
     if (this.texts.size === 0) return value
     return redact(value, (part) => {
       if (typeof part === 'string') return this.maskText(part)
-      return isSpelt(part) && this.texts.has(textOf(part)) ? HIDDEN : part
+      return isSearchable(part) && this.texts.has(textOf(part)) ? HIDDEN : part
     })
   }
 

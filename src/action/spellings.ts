@@ -1,4 +1,4 @@
-import type { Span, TextSearch } from './text-search'
+import type { TextRange, TextSearch } from './text-search'
 
 /** The percent escapes of one character in UTF-8, escaped once or several times. */
 const ESCAPE =
@@ -46,15 +46,17 @@ export function spellingsOf(text: string): string[] {
 const isWordAt = (text: string, index: number): boolean => /[\p{L}\p{N}]/u.test(text[index] ?? '')
 
 /** Secrets of one or two characters count only as whole words, or no text would stay readable. */
-const wordsIn = (text: string, secrets: TextSearch): Span[] =>
-  secrets.spansIn(text).filter(([start, end]) => end - start > 2 || !(isWordAt(text, start - 1) || isWordAt(text, end)))
+const wordsIn = (text: string, secrets: TextSearch): TextRange[] =>
+  secrets
+    .rangesIn(text)
+    .filter(([start, end]) => end - start > 2 || !(isWordAt(text, start - 1) || isWordAt(text, end)))
 
 /** The places in a text where one of these spellings stands, URL-escaped or not. */
-export function findSpellings(text: string, secrets: TextSearch): Span[] {
-  const spans = wordsIn(text, secrets)
+export function findSpellings(text: string, secrets: TextSearch): TextRange[] {
+  const ranges = wordsIn(text, secrets)
   const plain = unescaped(text)
   const escaped = plain === text ? [] : wordsIn(plain, secrets)
-  if (escaped.length === 0) return spans
+  if (escaped.length === 0) return ranges
   const origins = originsIn(text)
-  return spans.concat(escaped.map(([start, end]) => [origins[start], origins[end]] as Span))
+  return ranges.concat(escaped.map(([start, end]) => [origins[start], origins[end]] as TextRange))
 }

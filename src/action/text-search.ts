@@ -1,7 +1,7 @@
 import { remember } from '../shape/values'
 
 /** Where a text was found: its start, and the index after its end. */
-export type Span = readonly [start: number, end: number]
+export type TextRange = readonly [start: number, end: number]
 
 /** Up to this many texts, the engine's own search for each in turn is faster than one pass for all. */
 const FEW = 32
@@ -64,23 +64,23 @@ export class TextSearch {
   }
 
   /** Every place of every text, in no order. Two places of the same text do not overlap. */
-  spansIn(text: string): Span[] {
+  rangesIn(text: string): TextRange[] {
     return this.size > FEW ? this.searchAtOnce(text) : this.searchInTurn(text)
   }
 
-  private searchInTurn(text: string): Span[] {
-    const spans: Span[] = []
+  private searchInTurn(text: string): TextRange[] {
+    const ranges: TextRange[] = []
     for (const part of this.texts) {
       for (let at = text.indexOf(part); at >= 0; at = text.indexOf(part, at + part.length))
-        spans.push([at, at + part.length])
+        ranges.push([at, at + part.length])
     }
-    return spans
+    return ranges
   }
 
-  private searchAtOnce(text: string): Span[] {
+  private searchAtOnce(text: string): TextRange[] {
     for (const part of this.unindexed.splice(0)) this.index(part)
     const hashes = prefixHashes(text)
-    const spans: Span[] = []
+    const ranges: TextRange[] = []
     for (const { head, heads, widths, wholes } of this.groups.values()) {
       let lastEnds: Map<number, number> | undefined
       for (let at = 0; at + head.length <= text.length; at++) {
@@ -91,11 +91,11 @@ export class TextSearch {
           const hash = hashAt(hashes, at, width)
           if (!wholes.has(hash) || at < (lastEnds?.get(hash) ?? 0) || !this.has(text.slice(at, end))) continue
           lastEnds = (lastEnds ?? new Map()).set(hash, end)
-          spans.push([at, end])
+          ranges.push([at, end])
         }
       }
     }
-    return spans
+    return ranges
   }
 
   private index(text: string): void {

@@ -147,7 +147,7 @@ export const givesUntrusted = ({ actions, context }: Catalogue): boolean =>
   [...[...actions.values()].map(({ output }) => output), ...context.values()].some(({ yields }) => hasUntrusted(yields))
 
 /** The bare chain, from it or from its root. */
-export function bare({ syntax }: Catalogue, chain: unknown): unknown {
+export function bareChain({ syntax }: Catalogue, chain: unknown): unknown {
   const { root, name } = syntax
   return root && isObject(chain) && Object.hasOwn(chain, root) && !Object.hasOwn(chain, name) ? chain[root] : chain
 }

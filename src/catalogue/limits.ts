@@ -36,7 +36,7 @@ const DEFAULTS: Limits = {
 }
 
 /** @throws On a limit that is not among the defaults, or is not a positive number. */
-export function overriding<L extends object>(defaults: L, given: Partial<L>): L {
+export function overrideLimits<L extends object>(defaults: L, given: Partial<L>): L {
   const set = Object.entries(given).filter(([, value]) => value !== undefined)
   for (const [name, value] of set) {
     if (!Object.hasOwn(defaults, name))
@@ -46,7 +46,7 @@ export function overriding<L extends object>(defaults: L, given: Partial<L>): L 
   return { ...defaults, ...Object.fromEntries(set) }
 }
 
-export const limitsFrom = (given: Partial<Limits> = {}): Limits => overriding(DEFAULTS, given)
+export const limitsFrom = (given: Partial<Limits> = {}): Limits => overrideLimits(DEFAULTS, given)
 
 /** @param what Says what is too much, up to where the number goes. */
 export function exceeded(limits: Limits, name: keyof Limits, what: string): ActionError {

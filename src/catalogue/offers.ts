@@ -103,7 +103,7 @@ const groupsOf = memoize((catalogue: Catalogue): OfferGroup[] => {
 })
 
 /** A tree takes an output that always fits; a plan also one that may. */
-export function accepts(catalogue: Catalogue, from: Shape, to: Shape): boolean {
+export function mayFeed(catalogue: Catalogue, from: Shape, to: Shape): boolean {
   const verdict = fitOf(from, to)
   return verdict === 'always' || (verdict === 'maybe' && catalogue.isPlan)
 }
@@ -113,6 +113,6 @@ const fitting = memoize((_: Catalogue) => new Map<number, readonly OfferGroup[]>
 /** All that may feed a place. */
 export function offersFor(catalogue: Catalogue, place: Shape): readonly OfferGroup[] {
   return remember(fitting(catalogue), catalogue.structures.of(place), () =>
-    groupsOf(catalogue).filter(([{ shape }]) => accepts(catalogue, shape, place)),
+    groupsOf(catalogue).filter(([{ shape }]) => mayFeed(catalogue, shape, place)),
   )
 }

@@ -24,7 +24,7 @@ export function zodSchemas(catalogue: Catalogue): { definitions: z.ZodType[]; co
     paramsShape(action).cases.flatMap((type) => (isKeyed(type) ? [...type.fields.values()] : [])),
   )
   const places = new Map<Rule, string>(
-    inputs.map((place) => [resolved(values.bare(place)), typeName(place) + (place.optional ? '?' : '')]),
+    inputs.map((place) => [resolved(values.undescribed(place)), typeName(place) + (place.optional ? '?' : '')]),
   )
   const seen = new Map<string, number>()
   const compatibilities = [...places].map(([rule, type]) => {

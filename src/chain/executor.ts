@@ -3,7 +3,7 @@ import { assertMiddleware, callableOf } from '../action/action'
 import type { Callable } from '../action/callable'
 import { asActionError } from '../action/session'
 import type { Envelope, Middleware, Needs } from '../action/types'
-import { bare, Catalogue, type CompatibilityRule, type Syntax } from '../catalogue/catalogue'
+import { bareChain, Catalogue, type CompatibilityRule, type Syntax } from '../catalogue/catalogue'
 import type { ExpressionLanguage } from '../catalogue/language'
 import { type Limits, limitsFrom } from '../catalogue/limits'
 import { reachOf, type Unreachable } from '../catalogue/reach'
@@ -159,7 +159,7 @@ function schemaFor(catalogue: Catalogue): z.ZodType {
         ctx.issues.push({ code: 'custom', input: undefined, path: [...path], message, params: { code } })
       }
     }
-    return root && bare(catalogue, chain) === chain ? { [root]: chain } : chain
+    return root && bareChain(catalogue, chain) === chain ? { [root]: chain } : chain
   })
 }
 

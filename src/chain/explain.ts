@@ -34,7 +34,7 @@ const isSecret = (term: Term): boolean =>
   isLiteral(term) ? term.type.secret === true : !isPath(term) && hasSecret(term.shape)
 
 /** Words a program's parts. What the chain's author chose is quoted, so that it can't pass for the wording around it. */
-class Wording {
+class ProgramPrinter {
   private readonly masker = new SecretMasker()
 
   constructor(private readonly program: Program) {
@@ -86,10 +86,10 @@ class Wording {
       .join(', ')
   }
 
-  /** The step's marks, its call, and the lines that say how often it runs. */
-  step(step: Step): { marks: string; call: string; details: string[] } {
+  /** The step's badge, its call, and the lines that say how often it runs. */
+  step(step: Step): { badge: string; call: string; details: string[] } {
     if (step.kind !== 'call')
-      return { marks: '[value]', call: `${step.id} = ${this.code((step as LetStep).value)}`, details: [] }
+      return { badge: '[value]', call: `${step.id} = ${this.code((step as LetStep).value)}`, details: [] }
     const { id, action, params, each, when, untrusted } = step
     const approval =
       action.needsApproval === true || untrusted
@@ -108,7 +108,7 @@ class Wording {
       ...(condition ? [`only when ${condition}`] : []),
       ...(untrusted?.reasons ?? []).map((reason) => `untrusted: ${reason}`),
     ]
-    return { marks: `[${isWrite(action) ? 'write' : 'read'}${approval}]`, call, details }
+    return { badge: `[${isWrite(action) ? 'write' : 'read'}${approval}]`, call, details }
   }
 
   get result(): string[] {
@@ -116,12 +116,12 @@ class Wording {
   }
 }
 
-function asText(program: Program, wording: Wording): string {
+function asText(program: Program, printer: ProgramPrinter): string {
   const lines = program.steps.flatMap((step, index) => {
-    const { marks, call, details } = wording.step(step)
-    return [`${index + 1}. ${marks} ${call}`, ...details.map((detail) => `     ${detail}`)]
+    const { badge, call, details } = printer.step(step)
+    return [`${index + 1}. ${badge} ${call}`, ...details.map((detail) => `     ${detail}`)]
   })
-  return [...lines, ...(program.result.length > 0 ? [`Result: ${wording.result.join(', ')}`] : [])].join('\n')
+  return [...lines, ...(program.result.length > 0 ? [`Result: ${printer.result.join(', ')}`] : [])].join('\n')
 }
 
 /**
@@ -135,14 +135,14 @@ const inert = (text: string): string =>
 
 const label = (lines: readonly string[]): string => `"${lines.map((line) => inert(clip(line, 400))).join('<br/>')}"`
 
-function asMermaid(program: Program, wording: Wording): string {
+function asMermaid(program: Program, printer: ProgramPrinter): string {
   const arrows = (references: readonly Reference[], to: string): string[] =>
     [...new Set(references.map(({ from }) => from))]
       .filter((from) => typeof from === 'number')
       .map((from) => `s${from + 1} --> ${to}`)
   const lines = program.steps.flatMap((step, index) => {
-    const { marks, call, details } = wording.step(step)
-    const text = label([`${index + 1}. ${marks}`, call, ...details])
+    const { badge, call, details } = printer.step(step)
+    const text = label([`${index + 1}. ${badge}`, call, ...details])
     return [
       `s${index + 1}${step.kind === 'call' && isWrite(step.action) ? `[[${text}]]:::write` : `(${text})`}`,
       ...arrows(step.references, `s${index + 1}`),
@@ -150,7 +150,7 @@ function asMermaid(program: Program, wording: Wording): string {
   })
   if (program.result.length > 0) {
     const references = program.result.flatMap(({ value }) => referencesIn(value))
-    lines.push(`result([${label(['Result', ...wording.result])}])`, ...arrows(references, 'result'))
+    lines.push(`result([${label(['Result', ...printer.result])}])`, ...arrows(references, 'result'))
   }
   return ['flowchart TD', ...lines, 'classDef write stroke:#c2410c,stroke-width:3px'].join('\n  ')
 }
@@ -158,5 +158,5 @@ function asMermaid(program: Program, wording: Wording): string {
 /** A checked chain for a person to read, in the order in which it runs. */
 export function explain(program: Program, { as = 'text' }: ExplainOptions = {}): string {
   if (as !== 'text' && as !== 'mermaid') throw new TypeError(`explain takes { as: 'text' } or { as: 'mermaid' }`)
-  return (as === 'text' ? asText : asMermaid)(program, new Wording(program))
+  return (as === 'text' ? asText : asMermaid)(program, new ProgramPrinter(program))
 }

@@ -16,7 +16,7 @@ export function readAction({ catalogue, findings }: Reader, call: Dictionary, at
   const known = actions.get(name as string)
   if (known) return known
   const nameAt = into(at, syntax.name)
-  const recased = findings.recase(name, actions.keys(), nameAt)
+  const recased = findings.mendCase(name, actions.keys(), nameAt)
   if (recased !== undefined) return actions.get(recased)
   return findings.add('unknown_action', nameAt, () => {
     const fault =
@@ -33,7 +33,7 @@ export function readParams(reader: Reader, action: Callable, call: Dictionary, a
   const key = catalogue.syntax.params
   const place = paramsShape(action)
   const paramsAt = into(at, key)
-  let node = findings.unquote(own(call, key), paramsAt)
+  let node = findings.mendQuotedJson(own(call, key), paramsAt)
   if (node === undefined || node === null) {
     if (findings.mode !== 'mend') {
       findings.add('missing_param', paramsAt, () => `The call has no "${key}"; write "${key}": {} if there are none.`)

@@ -94,7 +94,7 @@ function readCall(
   const each = loops ? readEach(reader, scope, given.each, into(at, 'each')) : undefined
   const when = isGiven(given.when) ? readWhen(reader, scope, given.when, into(at, 'when')) : undefined
   const callAt = into(at, 'call')
-  const call = reader.findings.frame(given.call, callAt, 'a call', ['action', 'params'])
+  const call = reader.findings.readObject(given.call, callAt, 'a call', ['action', 'params'])
   const action = call && readAction(reader, call, callAt)
   const params = action && readParams(reader, action, call, callAt, scope)
   scope.item = scope.narrowed = undefined
@@ -111,10 +111,14 @@ function readLet(
   at: At,
 ): Step | undefined {
   const { findings } = reader
-  const stranger = ['call', 'each', 'when'].find((key) => isGiven(given[key]))
-  if (stranger) {
-    const advice = stranger === 'call' ? 'make it two steps' : 'use map, filter or a ? b : c in its expression'
-    return findings.add('unknown_param', into(at, stranger), () => `A step with "let" has no "${stranger}": ${advice}.`)
+  const misplaced = ['call', 'each', 'when'].find((key) => isGiven(given[key]))
+  if (misplaced) {
+    const advice = misplaced === 'call' ? 'make it two steps' : 'use map, filter or a ? b : c in its expression'
+    return findings.add(
+      'unknown_param',
+      into(at, misplaced),
+      () => `A step with "let" has no "${misplaced}": ${advice}.`,
+    )
   }
   const letAt = into(at, 'let')
   const value = scope.compute(unwrap(reader, given.let, letAt), letAt, 'let')
@@ -137,7 +141,7 @@ function declare(scope: PlanScope, { id, kind, shape, skippable }: Step, from: n
 
 /** Checks one step, and adds it to `steps` if later ones can build on it. */
 function readStep(reader: Reader, scope: PlanScope, steps: Step[], node: unknown, at: At): void {
-  const given = reader.findings.frame(node, at, 'a step', reader.catalogue.language ? STEP_KEYS : CALL_KEYS)
+  const given = reader.findings.readObject(node, at, 'a step', reader.catalogue.language ? STEP_KEYS : CALL_KEYS)
   if (!given) return
   const { id } = given
   const isNamed = readId(reader, scope, id, into(at, 'id'))
@@ -148,7 +152,7 @@ function readStep(reader: Reader, scope: PlanScope, steps: Step[], node: unknown
 }
 
 function readList({ findings }: Reader, node: unknown, at: At, what: string): unknown[] | undefined {
-  const list = findings.unquote(node, at)
+  const list = findings.mendQuotedJson(node, at)
   return Array.isArray(list)
     ? Array.from(list)
     : findings.add('invalid_value', at, () => `Expected ${what}, found ${found(list)}.`)
@@ -159,7 +163,7 @@ function readResult(reader: Reader, scope: PlanScope, node: unknown, at: At): Pr
   const names = new Set<string>()
   return (readList(reader, node, at, 'a list of { "name", "value" }') ?? []).flatMap((item, index) => {
     const itemAt = into(at, index)
-    const entry = findings.frame(item, itemAt, 'a result', ['name', 'value'])
+    const entry = findings.readObject(item, itemAt, 'a result', ['name', 'value'])
     if (!entry) return []
     const { name } = entry
     if (typeof name !== 'string')
@@ -180,7 +184,12 @@ function readResult(reader: Reader, scope: PlanScope, node: unknown, at: At): Pr
 export function checkPlan(reader: Reader, chain: unknown, earlier: readonly Step[]): Program {
   const { findings, catalogue } = reader
   const { answers } = catalogue.syntax
-  const plan = findings.frame(chain, undefined, 'a plan', answers ? ['steps', 'result', 'say'] : ['steps', 'result'])
+  const plan = findings.readObject(
+    chain,
+    undefined,
+    'a plan',
+    answers ? ['steps', 'result', 'say'] : ['steps', 'result'],
+  )
   const stepsAt = into(undefined, 'steps')
   const nodes = plan && readList(reader, plan.steps, stepsAt, 'a list of steps')
   if (!nodes) return { isPlan: true, steps: [], result: [] }

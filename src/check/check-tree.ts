@@ -1,6 +1,6 @@
 import type { Callable } from '../action/callable'
 import { exceeded } from '../catalogue/limits'
-import { accepts, contextOffers, type Part, selectionsOf } from '../catalogue/offers'
+import { contextOffers, mayFeed, type Part, selectionsOf } from '../catalogue/offers'
 import { type At, type CallStep, deferredIn, into, type Program, type Step, type Term } from '../program/program'
 import { extendPath, formatPath, parsePath, type Segment, shapeAt } from '../shape/path'
 import { typeName } from '../shape/print'
@@ -9,7 +9,7 @@ import { quote, someOf, suggest } from '../shape/text'
 import { type Dictionary, isObject, own } from '../shape/values'
 import { callStep } from './call-step'
 import { readAction, readParams } from './check-call'
-import { BAD_PATH, found, mismatch, noSuchField, sources } from './messages'
+import { BAD_PATH, found, mismatch, noSuchField, suggestSources } from './messages'
 import type { Reader } from './reader'
 import { fault, type Links } from './value-reader'
 
@@ -32,7 +32,7 @@ class TreeChecker implements Links {
 
   root(node: unknown): void {
     const { findings } = this.reader
-    const call = findings.frame(
+    const call = findings.readObject(
       node,
       undefined,
       'a call',
@@ -73,13 +73,13 @@ class TreeChecker implements Links {
 
   call(node: Dictionary, place: Shape, at: At): Term {
     const { catalogue, findings } = this.reader
-    findings.frame(node, at, 'a call', this.keys)
+    findings.readObject(node, at, 'a call', this.keys)
     const action = readAction(this.reader, node, at)
     if (!action) return fault(place, at)
     const select = own(node, 'select') ?? undefined
     const part = select === undefined ? undefined : this.selection(action, select, place, into(at, 'select'))
     const shape = part?.shape ?? action.output.yields
-    if ((part || select === undefined) && !accepts(catalogue, shape, place)) {
+    if ((part || select === undefined) && !mayFeed(catalogue, shape, place)) {
       findings.add('type_mismatch', at, () =>
         mismatch(catalogue, part ? `${action.name}'s ${part.path}` : action.name, shape, place),
       )
@@ -106,7 +106,7 @@ class TreeChecker implements Links {
       selections.get(formatPath(segments)) ??
       findings.add('type_mismatch', at, () => {
         const offered = someOf([...selections.keys()].map(quote)) || 'nothing'
-        return `"select" passes only branded fields that are surely there, and of ${action.name} it can pass ${offered}. Expected ${typeName(place)}.${sources(catalogue, place)}`
+        return `"select" passes only branded fields that are surely there, and of ${action.name} it can pass ${offered}. Expected ${typeName(place)}.${suggestSources(catalogue, place)}`
       })
     )
   }
@@ -126,7 +126,7 @@ class TreeChecker implements Links {
       )
     }
     if (!offer) return fault(place, at)
-    if (!accepts(catalogue, offer.shape, place))
+    if (!mayFeed(catalogue, offer.shape, place))
       findings.add('type_mismatch', at, () => mismatch(catalogue, offer.path, offer.shape, place))
     return {
       kind: 'reference',

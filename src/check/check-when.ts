@@ -52,11 +52,11 @@ function isComparable(operands: readonly Case[], value: Term): boolean {
 /** Checks a step's `when`. */
 export function readCondition(reader: Reader, scope: PlanScope, node: unknown, at: At): Condition | undefined {
   const { findings } = reader
-  const when = findings.frame(node, at, 'a condition', ['path', 'op', 'value'])
+  const when = findings.readObject(node, at, 'a condition', ['path', 'op', 'value'])
   if (!when) return undefined
   const [opAt, valueAt] = [into(at, 'op'), into(at, 'value')]
   const subject = scope.resolve(when.path, into(at, 'path'), '', 'when')
-  const op = OPS.find((name) => name === when.op) ?? findings.recase(when.op, OPS, opAt)
+  const op = OPS.find((name) => name === when.op) ?? findings.mendCase(when.op, OPS, opAt)
   if (!op) return findings.add('invalid_value', opAt, () => `${found(when.op)} is not an op.${suggest('', OPS, 'ops')}`)
   if (findings.mode === 'mend' && typeof when.value === 'bigint') {
     // Such a number is compared by its digits, which only a bigint or a string has.

@@ -1,6 +1,6 @@
 import { ActionError } from '../action/error'
 import type { Catalogue } from '../catalogue/catalogue'
-import { bare } from '../catalogue/catalogue'
+import { bareChain } from '../catalogue/catalogue'
 import { assertBounded } from '../catalogue/limits'
 import { naturalValue, type Program, pathOf } from '../program/program'
 import type { Repair } from '../reply/read-reply'
@@ -15,7 +15,7 @@ import { ROUNDED } from './messages'
 import { Reader } from './reader'
 
 /** The one checker. It throws an `ActionError` on a fault that needs no waiting for. */
-function read(
+function runChecker(
   catalogue: Catalogue,
   chain: unknown,
   mode: Mode,
@@ -27,8 +27,8 @@ function read(
     // `response_format` hands such a reply on as text.
     if (typeof chain === 'string' && roundedNumberAt(chain) >= 0)
       findings.add('invalid_value', undefined, () => `The reply has ${ROUNDED}`)
-    const node = bare(catalogue, chain)
-    if (node !== chain) findings.frame(chain, undefined, 'the root', [catalogue.syntax.root as string])
+    const node = bareChain(catalogue, chain)
+    if (node !== chain) findings.readObject(chain, undefined, 'the root', [catalogue.syntax.root as string])
     assertBounded(node, catalogue.limits)
     const program = (catalogue.isPlan ? checkPlan : checkTree)(
       new Reader(catalogue, findings),
@@ -36,7 +36,7 @@ function read(
       earlier?.steps ?? [],
     )
     if (raised) raiseDoubts(catalogue, findings, program, earlier?.steps.length ?? 0)
-    if (findings.pending.length === 0) conclude(findings)
+    if (findings.pending.length === 0) throwIfFaulty(findings)
     return { program, findings }
   } catch (cause) {
     if (cause instanceof ActionError) throw cause
@@ -47,13 +47,13 @@ function read(
   }
 }
 
-function conclude(findings: Findings): void {
-  const error = findings.verdict()
+function throwIfFaulty(findings: Findings): void {
+  const error = findings.toError()
   if (error) throw error
 }
 
 /** The program of a sound chain; throws on any other. Async refinements are left to `check`. */
-export const checkSync = (catalogue: Catalogue, chain: unknown): Program => read(catalogue, chain, 'sync').program
+export const checkSync = (catalogue: Catalogue, chain: unknown): Program => runChecker(catalogue, chain, 'sync').program
 
 /**
  * As `checkSync`, but a promise if a literal has an async refinement.
@@ -61,11 +61,11 @@ export const checkSync = (catalogue: Catalogue, chain: unknown): Program => read
  * @param earlier A program that this chain continues: its steps come first, and a plan's paths may start at them.
  */
 export function check(catalogue: Catalogue, chain: unknown, earlier?: Program): Program | Promise<Program> {
-  const { program, findings } = read(catalogue, chain, 'async', earlier)
+  const { program, findings } = runChecker(catalogue, chain, 'async', earlier)
   if (findings.pending.length === 0) return program
   return Promise.all(findings.pending).then((reports) => {
     for (const report of reports) report()
-    conclude(findings)
+    throwIfFaulty(findings)
     return program
   })
 }
@@ -81,14 +81,16 @@ export function mend(
   earlier?: Program,
   raised?: Raised,
 ): { chain: unknown; repairs: Repair[] } {
-  const holder = { chain: bare(catalogue, json) }
-  const repairs = read(catalogue, json, 'mend', earlier, raised).findings.repairs.map(({ at, value, message }) => {
-    const path = pathOf(at)
-    const keys = ['chain', ...path]
-    const parent = keys.slice(0, -1).reduce<object>((node, key) => Reflect.get(node, key), holder)
-    put(parent, keys.at(-1) as string, value)
-    return { path, message }
-  })
+  const holder = { chain: bareChain(catalogue, json) }
+  const repairs = runChecker(catalogue, json, 'mend', earlier, raised).findings.repairs.map(
+    ({ at, value, message }) => {
+      const path = pathOf(at)
+      const keys = ['chain', ...path]
+      const parent = keys.slice(0, -1).reduce<object>((node, key) => Reflect.get(node, key), holder)
+      put(parent, keys.at(-1) as string, value)
+      return { path, message }
+    },
+  )
   return { chain: holder.chain, repairs }
 }
 
@@ -97,10 +99,10 @@ export function checkValue(catalogue: Catalogue, json: unknown, place: Shape): u
   const findings = new Findings('mend', catalogue.limits)
   assertBounded(json, catalogue.limits)
   const term = new Reader(catalogue, findings).value(json, place, undefined, {})
-  conclude(findings)
+  throwIfFaulty(findings)
   return naturalValue(term)
 }
 
 /** Checks steps that follow others, and gives them all. */
 export const checkSteps = (catalogue: Catalogue, steps: unknown[], earlier: Program['steps']): Program['steps'] =>
-  read(catalogue, { steps }, 'sync', { isPlan: true, steps: earlier, result: [] }).program.steps
+  runChecker(catalogue, { steps }, 'sync', { isPlan: true, steps: earlier, result: [] }).program.steps

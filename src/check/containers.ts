@@ -16,7 +16,7 @@ import { type Dictionary, entriesOf, isObject, isPlain, memoize, own } from '../
 import { TUPLE_REST } from '../shape/wire'
 import { type Findings, MOST_KEPT } from './findings'
 import { checkNearMiss, checkReserved } from './keys'
-import { found, sources } from './messages'
+import { found, suggestSources } from './messages'
 import type { Scope, ValueReader } from './value-reader'
 
 /** A list or an object in a chain, and the case that it is being read as. */
@@ -50,7 +50,7 @@ const absentEntries = memoize((fields: ObjectCase['fields']): Entry[] =>
 function itemsOf({ findings }: ValueReader, type: ListCase, { node, at }: Container): Placed[] {
   if (!isObject(node)) return Array.from(node as Iterable<unknown>, (item, index) => [item, into(at, index)])
   const keys = type.items.map((_, index) => String(index))
-  findings.frame(node, at, 'a tuple', type.rest ? [...keys, TUPLE_REST] : keys)
+  findings.readObject(node, at, 'a tuple', type.rest ? [...keys, TUPLE_REST] : keys)
   findings.converted++
   const items = keys.map((key): Placed => [own(node, key), into(at, key)])
   const [rest, restAt] = [(type.rest && own(node, TUPLE_REST)) ?? [], into(at, TUPLE_REST)]
@@ -85,7 +85,7 @@ function readFields(reader: ValueReader, type: ObjectCase, { node, at, scope }: 
     else if (given !== undefined) entries.push({ key, value: reader.value(given, field, fieldAt, scope) })
     else {
       const hint = (): string =>
-        reader.catalogue.literalCases(field).length === 0 ? sources(reader.catalogue, field) : ''
+        reader.catalogue.literalCases(field).length === 0 ? suggestSources(reader.catalogue, field) : ''
       reader.findings.add(
         'missing_param',
         fieldAt,
@@ -110,7 +110,7 @@ function pairsOf(
     ])
   }
   const listAt = into(at, '_entries')
-  const list = findings.unquote((node as Dictionary)._entries, listAt)
+  const list = findings.mendQuotedJson((node as Dictionary)._entries, listAt)
   if (!Array.isArray(list)) {
     findings.add(
       'invalid_value',
@@ -121,7 +121,7 @@ function pairsOf(
   }
   return list.flatMap((item, index): [Placed, Placed][] => {
     const itemAt = into(listAt, index)
-    const pair = findings.frame(item, itemAt, 'an entry', ['key', 'value'])
+    const pair = findings.readObject(item, itemAt, 'an entry', ['key', 'value'])
     return pair
       ? [
           [

@@ -25,7 +25,7 @@ interface Finding {
 /** The subjects of the doubts that a model has been told of, which it may stand by. */
 export type Raised = Set<string>
 
-/** What the checker has found so far. The members of a union are tried by noting a `mark` and going back to it. */
+/** What the checker has found so far. The members of a union are tried by noting a `checkpoint` and going back to it. */
 export class Findings {
   /** The first of the issues, and the number of them all. */
   readonly issues: Finding[] = []
@@ -66,7 +66,7 @@ export class Findings {
     return value
   }
 
-  mark(): number[] {
+  checkpoint(): number[] {
     return [this.count, this.repairs.length, this.pending.length, this.undeclared, this.converted, this.doubts.length]
   }
 
@@ -79,7 +79,7 @@ export class Findings {
   }
 
   /** Parses JSON text that stands inside a chain, within the chain's limits. Mending won't pick one of a key's two values. */
-  embedded(text: string, at: At): { value: unknown } | undefined {
+  parseEmbedded(text: string, at: At): { value: unknown } | undefined {
     const value = parseJson(text)
     if (value === undefined) return undefined
     assertBounded(value, this.limits, pathOf(at).length)
@@ -90,14 +90,14 @@ export class Findings {
   }
 
   /** When mending, the object or list that a string holds as JSON. Anything else is returned as it is. */
-  unquote(node: unknown, at: At): unknown {
+  mendQuotedJson(node: unknown, at: At): unknown {
     if (this.mode !== 'mend' || typeof node !== 'string' || !/^\s*[[{]/.test(node)) return node
-    const parsed = this.embedded(node, at)
+    const parsed = this.parseEmbedded(node, at)
     return parsed ? this.repair(at, parsed.value, 'Read the JSON inside a string') : node
   }
 
   /** When mending, the one name that differs from this only in letter case. */
-  recase<T>(text: unknown, names: Iterable<T>, at: At): T | undefined {
+  mendCase<T>(text: unknown, names: Iterable<T>, at: At): T | undefined {
     if (this.mode !== 'mend' || typeof text !== 'string') return undefined
     const [match, ...others] = [...names].filter(
       (name) => typeof name === 'string' && name.toLowerCase() === text.toLowerCase(),
@@ -106,8 +106,8 @@ export class Findings {
   }
 
   /** Reads one of the chain's own objects, such as a step, which has these keys and no others. */
-  frame(node: unknown, at: At, what: string, keys: readonly string[]): Dictionary | undefined {
-    const object = this.unquote(node, at)
+  readObject(node: unknown, at: At, what: string, keys: readonly string[]): Dictionary | undefined {
+    const object = this.mendQuotedJson(node, at)
     if (!isObject(object))
       return this.add(
         'invalid_value',
@@ -128,7 +128,7 @@ export class Findings {
   }
 
   /** The error for a faulty chain, or nothing for a sound one. */
-  verdict(): ActionError | undefined {
+  toError(): ActionError | undefined {
     const reported = [...this.issues, ...this.doubts].slice(0, MOST_ISSUES)
     for (const { subject } of reported) if (subject !== undefined) this.raised?.add(subject)
     const issues = reported.map(({ code, at, message }): Issue => ({ code, path: pathOf(at), message: message() }))

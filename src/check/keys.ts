@@ -29,12 +29,12 @@ export function checkReserved({ catalogue, findings }: ValueReader, node: object
     (key) => (RESERVED.has(key) || (catalogue.language && key === EXPRESSION_KEY)) && !declares(place, key),
   )
   if (reserved === undefined) return
-  const stranger = keys.find((key) => key !== reserved && !(reserved === '_as' && key === 'value'))
+  const extraKey = keys.find((key) => key !== reserved && !(reserved === '_as' && key === 'value'))
   const fault =
-    stranger === undefined ? `${reserved} cannot be used here` : `${quote(stranger)} has no place beside ${reserved}`
+    extraKey === undefined ? `${reserved} cannot be used here` : `${quote(extraKey)} has no place beside ${reserved}`
   findings.add(
     'unknown_param',
-    into(at, stranger ?? reserved),
+    into(at, extraKey ?? reserved),
     () => `${fault}. For data that has such a key, write the whole object as {"_json": "<JSON text>"}.`,
   )
 }

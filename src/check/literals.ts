@@ -10,7 +10,7 @@ import { readContainer } from './containers'
 import { found, notALiteral } from './messages'
 import { refine, validateTerm } from './refine'
 import { mendScalar, readScalar } from './scalars'
-import { blameTag } from './tags'
+import { reportUnknownTag } from './tags'
 import { fault, type Scope, type ValueReader } from './value-reader'
 
 /** Whether a node could be written for a case, judged by its JSON type and its form. */
@@ -35,7 +35,7 @@ export class LiteralReader {
   constructor(private readonly reader: ValueReader) {}
 
   /** Lets go of the choices so far, which are of no use in another call. */
-  forget(): void {
+  forgetChoices(): void {
     this.choices = undefined
   }
 
@@ -44,20 +44,20 @@ export class LiteralReader {
     const allowed = scope.free ? unsealedCases(place) : this.reader.catalogue.literalCases(place)
     // Most places have one case, and need no list of candidates.
     const sole = place.cases.length === 1 && only === undefined ? allowed[0] : undefined
-    if (sole && mayBe(sole, node, form)) return this.as(sole, node, place, at, scope, form)
+    if (sole && mayBe(sole, node, form)) return this.readAs(sole, node, place, at, scope, form)
     const candidates = allowed.filter((type) => mayBe(type, node, form) && (only ?? type.kind) === type.kind)
     // JSON reads a number such as 1e999 as Infinity.
     const overflowed = this.reader.findings.mode === 'mend' && typeof node === 'number' && !Number.isFinite(node)
     const unknown = node !== undefined && !overflowed && allowed.find(({ kind }) => kind === 'unknown')
     if (unknown) candidates.push(unknown)
-    if (candidates.length === 0) return this.refuse(node, place, at, scope, allowed)
+    if (candidates.length === 0) return this.mendOrRefuse(node, place, at, scope, allowed)
 
     const type =
       candidates.length === 1 ? (candidates[0] as Case) : this.choose(candidates, node, place, at, scope, form)
-    const mark = this.reader.findings.mark()
-    const term = this.as(type, node, place, at, scope, form)
+    const checkpoint = this.reader.findings.checkpoint()
+    const term = this.readAs(type, node, place, at, scope, form)
     if (candidates.length > 1 && isObject(node) && !isFixed(term))
-      blameTag(this.reader.findings, mark, candidates, node, at)
+      reportUnknownTag(this.reader.findings, checkpoint, candidates, node, at)
     // The union's own validator would also let through what only its sealed member admits.
     if (
       isLiteral(term) &&
@@ -72,7 +72,7 @@ export class LiteralReader {
     return term
   }
 
-  private as(type: Case, node: unknown, place: Shape, at: At, scope: Scope, form: Form | undefined): Term {
+  private readAs(type: Case, node: unknown, place: Shape, at: At, scope: Scope, form: Form | undefined): Term {
     if (isList(type) || isKeyed(type) || (type.kind === 'unknown' && (Array.isArray(node) || isPlain(node)))) {
       return readContainer(this.reader, { type, node: node as object, place, at, scope, entries: form === '_entries' })
     }
@@ -89,9 +89,9 @@ export class LiteralReader {
       if (agreeing.length === 1) return agreeing[0] as Case
       let best: { type: Case; score: number[] } | undefined
       for (const type of agreeing.length > 0 ? agreeing : candidates) {
-        const before = findings.mark()
-        const term = this.as(type, node, place, at, scope, form)
-        const [issues = 0, repairs = 0, , undeclared = 0, converted = 0] = findings.mark()
+        const before = findings.checkpoint()
+        const term = this.readAs(type, node, place, at, scope, form)
+        const [issues = 0, repairs = 0, , undeclared = 0, converted = 0] = findings.checkpoint()
         if (isLiteral(term) && term.fixed && type.validate) validateTerm(findings, term, type.validate)
         else if (!isFixed(term)) refine(findings, term)
         const score = [
@@ -117,10 +117,10 @@ export class LiteralReader {
   }
 
   /** No case takes the node as it is: mend it if that is safe, or say what is wrong. */
-  private refuse(node: unknown, place: Shape, at: At, scope: Scope, allowed: readonly Case[]): Term {
+  private mendOrRefuse(node: unknown, place: Shape, at: At, scope: Scope, allowed: readonly Case[]): Term {
     const { findings, catalogue } = this.reader
     if (findings.mode === 'mend' && !scope.verbatim) {
-      const unquoted = allowed.some((type) => isList(type) || isKeyed(type)) ? findings.unquote(node, at) : node
+      const unquoted = allowed.some((type) => isList(type) || isKeyed(type)) ? findings.mendQuotedJson(node, at) : node
       const mended = unquoted !== node ? unquoted : mendScalar(findings, allowed, node, at)
       if (mended !== undefined) return this.reader.value(mended, place, at, scope)
     }

@@ -1,5 +1,5 @@
 import type { Catalogue } from '../catalogue/catalogue'
-import { accepts, type Offer, offersFor } from '../catalogue/offers'
+import { mayFeed, type Offer, offersFor } from '../catalogue/offers'
 import { hasBrand, hasSecret } from '../shape/inspect'
 import { EVERY, formatPath, type Segment } from '../shape/path'
 import { typeName } from '../shape/print'
@@ -24,7 +24,7 @@ function offerName(catalogue: Catalogue, { action, path }: Offer): string {
 }
 
 /** Says where a value for this place can come from. */
-export function sources(catalogue: Catalogue, place: Shape): string {
+export function suggestSources(catalogue: Catalogue, place: Shape): string {
   const offers = offersFor(catalogue, place)
     .flat()
     .filter(({ shape }) => shape.cases.some(({ kind }) => kind !== 'null'))
@@ -48,12 +48,12 @@ function culprit(catalogue: Catalogue, from: Shape, to: Shape, path: Segment[] =
     isList(target) &&
     source.rest &&
     target.rest &&
-    !accepts(catalogue, source.rest, target.rest)
+    !mayFeed(catalogue, source.rest, target.rest)
   )
     return culprit(catalogue, source.rest, target.rest, [...path, EVERY])
   for (const [key, wanted] of source && target && isKeyed(source) && isKeyed(target) ? target.fields : []) {
     const given = (source as ObjectCase).fields.get(key)
-    if (given && !accepts(catalogue, given, wanted)) return culprit(catalogue, given, wanted, [...path, key])
+    if (given && !mayFeed(catalogue, given, wanted)) return culprit(catalogue, given, wanted, [...path, key])
     if (!given && !wanted.optional) return ` It does not declare ${clip(formatPath([...path, key]), 200)}.`
   }
   if (!path.some((segment) => segment !== EVERY)) return ''
@@ -75,7 +75,7 @@ const CONVERSIONS: Readonly<Record<string, string>> = {
 }
 
 /** Says how to turn what an expression gives into what its place takes. No conversion gives a brand. */
-export function conversion(from: Shape, place: Shape): string | undefined {
+export function suggestConversion(from: Shape, place: Shape): string | undefined {
   const kindsOf = ({ cases }: Shape): string[] =>
     cases.flatMap((type) => (type.kind === 'enum' ? [...type.values].map(kindOf) : type.kind))
   const way = kindsOf(from)
@@ -86,12 +86,12 @@ export function conversion(from: Shape, place: Shape): string | undefined {
 
 /** @param advice Replaces the list of where such a value can come from. */
 export function mismatch(catalogue: Catalogue, what: string, from: Shape, place: Shape, advice?: string): string {
-  return `Expected ${typeName(place)}, but ${what} gives ${gives(catalogue, from)}.${culprit(catalogue, from, place)}${advice ?? sources(catalogue, place)}`
+  return `Expected ${typeName(place)}, but ${what} gives ${gives(catalogue, from)}.${culprit(catalogue, from, place)}${advice ?? suggestSources(catalogue, place)}`
 }
 
 export function notALiteral(catalogue: Catalogue, place: Shape): string {
   const why = hasBrand(place) ? 'cannot be written as a literal' : 'cannot be written as a literal in strict mode'
-  return `${typeName(place)} ${why}.${sources(catalogue, place)}`
+  return `${typeName(place)} ${why}.${suggestSources(catalogue, place)}`
 }
 
 /** @param segments The path up to and with the segment that `shape` lacks. */

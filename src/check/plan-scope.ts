@@ -8,7 +8,7 @@ import { FROM_CONTEXT, marked, optional, type Shape, shapeOf, UNKNOWN } from '..
 import { clip, oneLine, quote, suggest } from '../shape/text'
 import { type Dictionary, memoize } from '../shape/values'
 import { checkDroppedKeys } from './keys'
-import { BAD_PATH, conversion, found, mismatch, noSuchField, notALiteral, sources } from './messages'
+import { BAD_PATH, found, mismatch, noSuchField, notALiteral, suggestConversion, suggestSources } from './messages'
 import type { Reader } from './reader'
 import { BRACES_HELP, splitTemplate } from './template'
 import { fault, type Links } from './value-reader'
@@ -35,7 +35,7 @@ const PLAIN_PATH = /^[\p{L}\p{N}_$-]+(\.[\p{L}\p{N}_$-]+|\[(\*|\d+|"(?:[^"\\]|\\
 const ONLY_PICKS = ' A path only picks: to count, calculate or take the last item, write'
 
 /** Ends the message about a path that tries to compute, by where the path stands. */
-const POINTERS = {
+const EXPRESSION_HINTS = {
   value: `${ONLY_PICKS} {"_expr": "…"}.`,
   when: `${ONLY_PICKS} "when" as a plain string, with an expression as in _expr.`,
   each: '',
@@ -141,7 +141,7 @@ export class PlanScope implements Links {
           `\`${oneLine(clip(computation.text, 120))}\``,
           computation.shape,
           place,
-          conversion(computation.shape, place),
+          suggestConversion(computation.shape, place),
         ),
       )
     else checkDroppedKeys(findings, computation.shape, place, at)
@@ -156,7 +156,7 @@ export class PlanScope implements Links {
    */
   resolve(text: unknown, at: At, hint = '', guard?: 'each' | 'when'): Reference | undefined {
     const { findings, catalogue } = this.reader
-    const pointer = catalogue.language ? POINTERS[guard ?? 'value'] : ''
+    const pointer = catalogue.language ? EXPRESSION_HINTS[guard ?? 'value'] : ''
     if (
       typeof text === 'string' &&
       this.badIds.some((id) => text === id || text.startsWith(`${id}.`) || text.startsWith(`${id}[`))
@@ -212,7 +212,7 @@ export class PlanScope implements Links {
       findings.add(
         'type_mismatch',
         at,
-        () => `Expected ${typeName(place)}, but _text gives a plain string.${sources(catalogue, place)}`,
+        () => `Expected ${typeName(place)}, but _text gives a plain string.${suggestSources(catalogue, place)}`,
       )
     else {
       const parts = splitTemplate(template).map((part) =>

@@ -24,14 +24,14 @@ export class Reader implements ValueReader {
 
   /** Reads a call's parameters, which are never a call themselves. */
   params(node: unknown, place: Shape, at: At, links: Links): Term {
-    this.literals.forget()
+    this.literals.forgetChoices()
     const form = isObject(node) ? formOf(node, place) : undefined
     if (form === '_json') return this.json(node as Dictionary, place, at, {})
     return this.literals.read(node, place, at, { links }, form === '_entries' ? form : undefined)
   }
 
   value(node: unknown, place: Shape, at: At, scope: Scope): Term {
-    if (typeof node === 'bigint' && this.findings.mode === 'mend') return this.digits(node, place, at, scope)
+    if (typeof node === 'bigint' && this.findings.mode === 'mend') return this.longNumber(node, place, at, scope)
     const plain = isPlain(node)
     const form = plain && !scope.verbatim ? formOf(node, place) : undefined
     const omitted = (node === null && !takesNull(place)) || (form === '_omit' && (node as Dictionary)._omit === true)
@@ -53,7 +53,7 @@ export class Reader implements ValueReader {
   }
 
   /** A reply's whole number that a JavaScript number can't hold. */
-  private digits(node: bigint, place: Shape, at: At, scope: Scope): Term {
+  private longNumber(node: bigint, place: Shape, at: At, scope: Scope): Term {
     const kept = mendLongNumber(this.findings, place, node, at)
     return kept === undefined ? fault(place, at) : this.value(kept, place, at, scope)
   }
@@ -95,7 +95,7 @@ export class Reader implements ValueReader {
 
   private json({ _json: text }: Dictionary, place: Shape, at: At, scope: Scope): Term {
     const { findings, catalogue } = this
-    const parsed = typeof text === 'string' ? findings.embedded(text, at) : undefined
+    const parsed = typeof text === 'string' ? findings.parseEmbedded(text, at) : undefined
     if (hasSeal(place)) findings.add('literal_not_allowed', at, () => notALiteral(catalogue, place))
     else if (!parsed)
       findings.add(
@@ -109,13 +109,13 @@ export class Reader implements ValueReader {
 
   private compatible(node: unknown, place: Shape, at: At, { verbatim }: Scope): Term | undefined {
     for (const { admits } of this.catalogue.compatibilitiesAt(place)) {
-      const mark = this.findings.mark()
+      const checkpoint = this.findings.checkpoint()
       const value = this.value(node, admits, at, { verbatim, free: true })
       refine(this.findings, value)
-      const [issues, repairs] = this.findings.mark()
-      if (issues === mark[0] && repairs === mark[1])
+      const [issues, repairs] = this.findings.checkpoint()
+      if (issues === checkpoint[0] && repairs === checkpoint[1])
         return { kind: 'compatible', value, untrusted: untrustedNamesIn(this.catalogue, value), shape: place, at }
-      this.findings.rewind(mark)
+      this.findings.rewind(checkpoint)
     }
     return undefined
   }

@@ -79,6 +79,6 @@ export function refineParams(findings: Findings, params: Term): void {
   if (params.kind !== 'object' || params.fixed) return
   const validate = validatorOf(params)
   if (!validate || params.entries.some(({ value }) => value.shape.body.validate)) return
-  const unheard = (term: Term): boolean => isLiteral(term) && !validatorOf(term)
-  validateTerm(findings, params, validate, (culprit) => unheard(culprit) && (culprit as Literal).fixed)
+  const isUnvalidated = (term: Term): boolean => isLiteral(term) && !validatorOf(term)
+  validateTerm(findings, params, validate, (culprit) => isUnvalidated(culprit) && (culprit as Literal).fixed)
 }

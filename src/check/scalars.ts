@@ -25,7 +25,7 @@ export function mendScalar(findings: Findings, cases: readonly Case[], node: unk
   if (fits(number)) return findings.repair(at, number, 'Read text as a number')
   const truth = /^(true|false)$/i.test(node) ? node.toLowerCase() === 'true' : undefined
   if (fits(truth)) return findings.repair(at, truth, 'Read text as a boolean')
-  return findings.recase(node, new Set(cases.flatMap((type) => (type.kind === 'enum' ? [...type.values] : []))), at)
+  return findings.mendCase(node, new Set(cases.flatMap((type) => (type.kind === 'enum' ? [...type.values] : []))), at)
 }
 
 /** The digits of a reply's long whole number, where its place takes them as text and would not take it as a number. */

@@ -8,19 +8,25 @@ import type { Findings } from './findings'
 import { found } from './messages'
 
 /**
- * Where an object's tag names no member of its union, replaces the issues since `mark` with one that lists every tag.
+ * Where an object's tag names no member of its union, replaces the issues since `checkpoint` with one that lists every tag.
  * Those of the nearest member would speak as if it were the only one.
  */
-export function blameTag(findings: Findings, mark: number[], members: readonly Case[], node: Dictionary, at: At): void {
+export function reportUnknownTag(
+  findings: Findings,
+  checkpoint: number[],
+  members: readonly Case[],
+  node: Dictionary,
+  at: At,
+): void {
   const tags = members.map((type) => new Map(isKeyed(type) ? tagsOf(type) : []))
-  for (const issue of findings.issues.slice(mark[0])) {
+  for (const issue of findings.issues.slice(checkpoint[0])) {
     if (issue.at?.parent !== at || issue.code === 'literal_not_allowed') continue
     const key = issue.at?.key as string
     const [tag, fields] = [own(node, key), tags.flatMap((some) => some.get(key) ?? [])]
     const all = new Shape(() => union(fields))
     if (fields.length < members.length || Object(tag) === tag || all.cases.some((type) => looksLike(type, tag)))
       continue
-    findings.rewind(mark)
+    findings.rewind(checkpoint)
     findings.add(
       issue.code,
       into(at, key),

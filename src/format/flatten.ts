@@ -2,7 +2,7 @@ import type { Catalogue } from '../catalogue/catalogue'
 import { someOf } from '../shape/text'
 import { memoize, remember } from '../shape/values'
 import { rulesOf } from './chain-rules'
-import { concede, type JsonSchema } from './json-schema'
+import { type JsonSchema, noteProblem } from './json-schema'
 import { childRules, type Rule, RuleBook } from './rule'
 
 /** How many levels of nested calls may have their parameters spelled out. */
@@ -119,7 +119,7 @@ export function flatten(
     const schema = print(copy(root, 0))
     if (!schema && !lean) return build(spelled, true)
     if (schema && narrowed)
-      concede(schema, `Not offered: a ${links} inside a list or an object, in "result" and "when"`)
+      noteProblem(schema, `Not offered: a ${links} inside a list or an object, in "result" and "when"`)
     return { schema, unspelled }
   }
 

@@ -9,7 +9,7 @@ import { emptyFormat, type FormatProblem, type JsonSchema, takeProblems, toJsonS
 import type { Rule } from './rule'
 import { forAnthropic } from './targets/anthropic'
 import { forGemini } from './targets/gemini'
-import { forLocal } from './targets/grammar'
+import { forGrammar } from './targets/grammar'
 import { excessOf, hasRefusedName, restrictForOpenAI, shedEnums } from './targets/openai'
 import { ValueRules } from './value-rules'
 
@@ -60,7 +60,7 @@ const TARGETS: Record<Target, (root: Rule, catalogue: Catalogue) => JsonSchema |
   openai: (root, catalogue) => withinOpenAI(root) ?? flatten(catalogue, root, withinOpenAI),
   anthropic: (root, catalogue) => flatten(catalogue, root, forAnthropic),
   gemini: (root, catalogue) => forGemini(root, catalogue.syntax.params),
-  grammar: forLocal,
+  grammar: forGrammar,
 }
 
 export const TARGET_NAMES = Object.keys(TARGETS) as Target[]

@@ -1,9 +1,9 @@
-import type { Rules, Scalar } from '../shape/shape'
+import type { Refinements, Scalar } from '../shape/shape'
 import { oneLine, wellFormed } from '../shape/text'
 import { childRules, mergeEqual, type Rule } from './rule'
 
 /** The part of JSON Schema that formats are written in. */
-export interface JsonSchema extends Omit<Rules, 'integer'> {
+export interface JsonSchema extends Omit<Refinements, 'integer'> {
   type?: string | string[]
   description?: string
   enum?: Scalar[]
@@ -140,11 +140,11 @@ export const follow = ({ $defs }: JsonSchema, node: JsonSchema): JsonSchema =>
   node.$ref ? ($defs?.[node.$ref.slice('#/$defs/'.length)] as JsonSchema) : node
 
 /** Notes that a node admits more, or less, than the chain's rules do. */
-export function concede(node: JsonSchema, message: string): void {
+export function noteProblem(node: JsonSchema, message: string): void {
   node.$comment = node.$comment ? `${node.$comment}\n${oneLine(message)}` : oneLine(message)
 }
 
-export type Refinement = Exclude<keyof Rules, 'integer'>
+export type Refinement = Exclude<keyof Refinements, 'integer'>
 
 const REFINEMENT = /^(format|pattern|multipleOf|(min|max|exclusiveM)\w+)$/
 
@@ -156,7 +156,7 @@ export function restrict(schema: JsonSchema, takes: (keyword: Refinement, node: 
     const note = refused.map((keyword) => `${keyword}: ${node[keyword]}`).join(', ')
     for (const keyword of refused) delete node[keyword]
     node.description = `${node.description ?? ''} (${note})`.trim()
-    concede(node, `Not enforced: ${note}`)
+    noteProblem(node, `Not enforced: ${note}`)
   }
 }
 
@@ -165,7 +165,7 @@ export function restrictEnums(schema: JsonSchema, refused: RegExp): void {
   for (const [node] of nodesOf(schema)) {
     if (!node.enum?.some((value) => refused.test(String(value)))) continue
     node.description = `${node.description ?? ''} (one of ${JSON.stringify(node.enum)})`.trim()
-    concede(node, `Not enforced: an enum with a value that the provider refuses`)
+    noteProblem(node, `Not enforced: an enum with a value that the provider refuses`)
     delete node.enum
   }
 }

@@ -11,7 +11,7 @@ import {
   isList,
   type ListCase,
   type ObjectCase,
-  type Rules,
+  type Refinements,
   Shape,
   STRING,
   UNKNOWN,
@@ -60,7 +60,7 @@ function isUnicodePattern(pattern: string): boolean {
   }
 }
 
-function keywordsOf({ integer: _, ...rules }: Rules = {}): Dictionary {
+function keywordsOf({ integer: _, ...rules }: Refinements = {}): Dictionary {
   const holds = ([name, value]: [string, unknown]): boolean =>
     typeof value === 'string' ? name !== 'pattern' || isUnicodePattern(value) : Number.isFinite(value)
   return Object.fromEntries(Object.entries(rules).filter(holds))

@@ -1,12 +1,12 @@
 import { representatives } from '../shape/equivalence'
-import type { Rules, Scalar } from '../shape/shape'
+import type { Refinements, Scalar } from '../shape/shape'
 import { remember } from '../shape/values'
 
 /** One production of the wire form. Rules make a graph, which the JSON Schema and the Zod schemas are printed from. */
 export interface Rule {
   type?: readonly string[]
   enum?: readonly Scalar[]
-  refinements?: Omit<Rules, 'integer'>
+  refinements?: Omit<Refinements, 'integer'>
   description?: string
   /** All are required, and no others are allowed. */
   properties?: ReadonlyMap<string, Rule>

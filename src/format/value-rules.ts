@@ -61,7 +61,7 @@ export class ValueRules {
   }
 
   /** All that may be written at a place, its absence included, without its description. */
-  bare(place: Shape): Rule {
+  undescribed(place: Shape): Rule {
     const { book, catalogue, options } = this
     const rule = this.once(this.places[place.optional ? 'optional' : 'required'], place.cases, () => {
       const links = options.links?.(place) ?? book.choice([])
@@ -83,7 +83,7 @@ export class ValueRules {
   }
 
   at(place: Shape): Rule {
-    return this.book.described(this.bare(place), place.body.description)
+    return this.book.described(this.undescribed(place), place.body.description)
   }
 
   private get free(): ValueRules {

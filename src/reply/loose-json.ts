@@ -27,13 +27,13 @@ const NAME = /^[\p{L}_$][\p{L}\p{N}_$]*$/u
 const WORDS = { true: true, false: false, null: null, True: true, False: false, None: null }
 
 /** Whether two JSON values are equal, whatever the order of their keys. */
-export function same(a: unknown, b: unknown): boolean {
+export function jsonEquals(a: unknown, b: unknown): boolean {
   if (!a || !b || typeof a !== 'object' || typeof b !== 'object') return a === b
   const keys = Object.keys(a)
   return (
     Array.isArray(a) === Array.isArray(b) &&
     keys.length === Object.keys(b).length &&
-    keys.every((key) => same(own(a, key), own(b, key)))
+    keys.every((key) => jsonEquals(own(a, key), own(b, key)))
   )
 }
 
@@ -90,7 +90,7 @@ export function readFragment(text: string, start: number, limits: Limits): Fragm
     advance()
     const item = value()
     if (item !== undefined && Object.hasOwn(into, key)) {
-      repeats = !same(into[key], item)
+      repeats = !jsonEquals(into[key], item)
       if (repeats) return undefined
       repairs.add('Removed a repeated key')
     }

@@ -1,10 +1,10 @@
 import { ActionError } from '../action/error'
 import type { Catalogue } from '../catalogue/catalogue'
-import { bare } from '../catalogue/catalogue'
+import { bareChain } from '../catalogue/catalogue'
 import { exceeded } from '../catalogue/limits'
 import type { Key } from '../shape/values'
 import { own } from '../shape/values'
-import { type Fragment, readFragment, same } from './loose-json'
+import { type Fragment, jsonEquals, readFragment } from './loose-json'
 
 /** Something that `parse` put right. */
 export interface Repair {
@@ -21,7 +21,7 @@ export interface Reply {
 }
 
 /** What a reply holds outside its think blocks. */
-interface Answer {
+interface ScannedReply {
   readonly chains: Fragment[]
   /** Whole JSON that has none of a chain's keys. */
   readonly others: Fragment[]
@@ -31,7 +31,7 @@ interface Answer {
   /** Why no chain in it can be trusted. */
   fault?: () => string
   /** Why what looks like JSON, though not like a chain, could not be read. */
-  doubt?: () => string
+  otherFault?: () => string
   /** The brackets that broken JSON has left open. */
   open: number
 }
@@ -66,16 +66,16 @@ function scan(
   text: string,
   chainKeys: readonly string[],
   repairs: Set<string>,
-): Answer | string {
-  const marks = new RegExp(`[[\\]{}]|<(/?)(${THINK})>|$`, 'gi')
-  const empty = (): Answer => ({ chains: [], others: [], prose: '', text: '', open: 0 })
+): ScannedReply | string {
+  const delimiters = new RegExp(`[[\\]{}]|<(/?)(${THINK})>|$`, 'gi')
+  const empty = (): ScannedReply => ({ chains: [], others: [], prose: '', text: '', open: 0 })
   let answer = empty()
   for (let at = 0, copied = 0, fresh = true; ; ) {
     const quoted = fresh && answer.chains.length === 0 && !answer.fault && matchAt(QUOTED, text, at)?.[1]
     const inner = quoted && !answer.prose.trim() && readFragment(quoted, 0, limits).value
     if (inner) return inner as string
 
-    const { 0: mark, 1: closes, 2: tag, index } = matchAt(marks, text, at) as RegExpExecArray
+    const { 0: mark, 1: closes, 2: tag, index } = matchAt(delimiters, text, at) as RegExpExecArray
     answer.prose += text.slice(at, index)
     answer.text += text.slice(copied, index)
     copied = index
@@ -105,7 +105,7 @@ function scan(
         // What is cut off before its first key may have been the chain that the model meant.
         if (isChain || (end === text.length && mark === '{')) answer.fault ??= fault
         else if (keys.size > 0 || matchAt(/\{\s*["'“]/y, text, index)) {
-          answer.doubt ??= fault
+          answer.otherFault ??= fault
           answer.open += fragment.open
         }
       } else if (!isChain) answer.others.push(fragment)
@@ -113,7 +113,7 @@ function scan(
         answer.chains.push(fragment)
         const isValue = /["']\s*:[\s[]*$/.test(text.slice(Math.max(0, index - 40), index))
         const isInner = isValue && !chainKeys.some((key) => key !== syntax.name && Object.hasOwn(value as object, key))
-        if (answer.open > 0) answer.fault ??= answer.doubt
+        if (answer.open > 0) answer.fault ??= answer.otherFault
         if (isInner || matchAt(GOES_ON, text, end)) answer.fault ??= () => faultAt(text, isInner ? index : end)
       }
     }
@@ -127,10 +127,10 @@ function chainKeysOf({ syntax }: Catalogue): string[] {
 }
 
 /** Whether an agent's reply is just words. A list, such as the "[1]" of a footnote, is no attempt at a plan. */
-const isProse = ({ chains, others, fault, doubt, prose }: Answer): boolean =>
+const isProse = ({ chains, others, fault, otherFault, prose }: ScannedReply): boolean =>
   chains.length === 0 &&
   !fault &&
-  !doubt &&
+  !otherFault &&
   others.every(({ keys }) => keys.size === 0) &&
   /\S/.test(prose.replace(FENCE, ''))
 
@@ -142,19 +142,19 @@ function read(catalogue: Catalogue, text: string, keys: readonly string[], noun:
   if (catalogue.syntax.answers && isProse(answer))
     return { json: { say: answer.text.trim() }, repairs: [], amidProse: false }
 
-  const { chains, others, prose, fault, doubt } = answer
+  const { chains, others, prose, fault, otherFault } = answer
   const words = prose.replace(FENCE, '')
   const amidProse = /\S/.test(words) || others.length > (chains.length > 0 ? 0 : 1)
   // JSON that stands alone goes to the checker even if it is no chain, which then says what it lacks.
   const found = chains[0] ?? (amidProse ? undefined : others[0])
   if (fault || !found) {
     const lack = text.includes('\0') ? 'has NUL characters, as UTF-16 does when it is read as UTF-8' : undefined
-    throw invalid(fault?.() ?? lack ?? doubt?.() ?? (text.trim() ? `holds no ${noun} in JSON` : 'is empty'))
+    throw invalid(fault?.() ?? lack ?? otherFault?.() ?? (text.trim() ? `holds no ${noun} in JSON` : 'is empty'))
   }
   const [first, ...rivals] = chains
     .flatMap(({ value }) => value)
-    .map((root) => [bare(catalogue, root), own(Object(root), 'decline') ?? null])
-  if (!rivals.every((rival) => same(first, rival))) throw invalid(`holds two different ${noun}s`)
+    .map((root) => [bareChain(catalogue, root), own(Object(root), 'decline') ?? null])
+  if (!rivals.every((rival) => jsonEquals(first, rival))) throw invalid(`holds two different ${noun}s`)
 
   if (words !== prose) repairs.add('Removed a code fence')
   if (amidProse) repairs.add('Removed the text around the JSON')

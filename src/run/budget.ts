@@ -38,7 +38,7 @@ export class Budget {
   }
 
   /** Counts what the run now holds: an output or a text. */
-  hold(bytes: number): void {
+  spendBytes(bytes: number): void {
     this.bytes += bytes
     if (this.bytes > this.limits.runBytes)
       throw exceeded(this.limits, 'runBytes', "The size of the run's outputs and texts is over")

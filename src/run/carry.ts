@@ -1,20 +1,29 @@
 import type { Callable } from '../action/callable'
 import type { ExpressionTerm, ReferenceTerm } from '../program/program'
-import { conform, type Late, MISFIT } from '../shape/conform'
+import { conform, MISFIT, type PendingVerdicts } from '../shape/conform'
 import { copyOf } from '../shape/copy'
 import { hasBrand } from '../shape/inspect'
 import { SKIPPED } from '../shape/nothing'
 import { typeName } from '../shape/print'
-import { needsNoConforming, rebuilds } from '../shape/rebuilds'
 import { clip } from '../shape/text'
+import { needsNoConforming, validatorCopies } from '../shape/validator-copies'
 import { refusal } from './step-values'
 
 /** A value for the parameter that it fills: a copy, unless the input's validator will make one. */
-export function carry(value: unknown, term: ReferenceTerm | ExpressionTerm, action: Callable, late?: Late): unknown {
+export function carry(
+  value: unknown,
+  term: ReferenceTerm | ExpressionTerm,
+  action: Callable,
+  late?: PendingVerdicts,
+): unknown {
   if (value === undefined || value === SKIPPED) return value
   const { shape, at } = term
   const source = term.kind === 'reference' ? term.reference : term.computation
-  if (typeof value === 'object' && rebuilds(action.input.accepts) && needsNoConforming(value, source.shape, shape))
+  if (
+    typeof value === 'object' &&
+    validatorCopies(action.input.accepts) &&
+    needsNoConforming(value, source.shape, shape)
+  )
     return value
   const guarded = hasBrand(action.input.accepts)
   const passed = guarded || typeof value === 'object' ? conform(value, source.shape, shape, late) : value

@@ -13,7 +13,7 @@ import {
   referencesOf,
   type Term,
 } from '../program/program'
-import type { Late } from '../shape/conform'
+import type { PendingVerdicts } from '../shape/conform'
 import { hasSecret } from '../shape/inspect'
 import { SKIPPED } from '../shape/nothing'
 import { missesIndex } from '../shape/path'
@@ -51,19 +51,24 @@ export class Evaluator {
           deferred.shape,
         )
       return referencesOf(deferred).some((reference) =>
-        this.echoes.isEcho(this.values.look(reference, position), reference.shape, deferred.shape),
+        this.echoes.isEcho(this.values.findOrUndefined(reference, position), reference.shape, deferred.shape),
       )
     })
   }
 
   /** Works out a `let`. */
-  name(step: LetStep, index: number): void {
+  evaluateLet(step: LetStep, index: number): void {
     this.outputs[index] = this.values.compute(step.value, { step }, 'let', into(step.at, 'let'))
     if (this.echoes.mayEcho(step.references)) this.echoes.addSource(index)
   }
 
   /** A step's input or one part of it, and the size of what it takes from other steps. */
-  input(step: CallStep, item: unknown, part: Term = step.params, late?: Late): { value: unknown; bytes: number } {
+  input(
+    step: CallStep,
+    item: unknown,
+    part: Term = step.params,
+    late?: PendingVerdicts,
+  ): { value: unknown; bytes: number } {
     const position = { step, item }
     let bytes = 0
     const value = naturalValue(part, (deferred) => {
@@ -165,7 +170,7 @@ export class Evaluator {
       if (typeof part !== 'string' && hasSecret(part.shape)) this.masker.add(piece)
       text += piece
     }
-    this.budget.hold(text.length)
+    this.budget.spendBytes(text.length)
     return text
   }
 }

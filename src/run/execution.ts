@@ -23,9 +23,9 @@ import { type Dictionary, once, tried } from '../shape/values'
 import { Budget } from './budget'
 import { type ClockOptions, clockFrom } from './clock'
 import { readContext } from './context'
+import { chainDigest, contextDigest } from './digests'
 import { Echoes } from './echoes'
 import { Evaluator } from './evaluate'
-import { chainDigest, contextDigest } from './fingerprint'
 import { Guards } from './guards'
 import type { Journal } from './journal'
 import { Pacer } from './pacer'
@@ -147,15 +147,15 @@ export class Execution {
       this.clock = (await recorder.begin(begun)) ?? this.clock
     }
     const stepValues = new StepValues(outputs, context, echoes, this.interpret)
-    const values = new Evaluator(stepValues, given, budget, session.masker, echoes)
-    this.evaluator = values
+    const evaluator = new Evaluator(stepValues, given, budget, session.masker, echoes)
+    this.evaluator = evaluator
     const [slots, pacer] = [new Slots(Math.floor(concurrency)), new Pacer(session)]
     const first = round?.remembered.length ?? 0
     await runSteps({
       session,
       program,
-      values,
-      guards: new Guards(stepValues, values, echoes),
+      evaluator,
+      guards: new Guards(stepValues, evaluator, echoes),
       budget,
       slots,
       pacer,
@@ -165,10 +165,10 @@ export class Execution {
       reuseFor: round?.reuseFor,
       onStep: round?.onStep,
     })
-    if (program.result.length > 0) return values.result(program)
+    if (program.result.length > 0) return evaluator.result(program)
     if (program.steps.length === first) return undefined
     // Beside an answer the last step is no result, and may name what is no data, such as a formatter.
-    return program.say ? tried(() => values.result(program)) : values.result(program)
+    return program.say ? tried(() => evaluator.result(program)) : evaluator.result(program)
   }
 }
 

@@ -29,7 +29,7 @@ export class Guards {
   ) {}
 
   /** Whether a step's paths can't do without the value of a skipped step. An optional parameter can. */
-  lacks(step: CallStep): boolean {
+  needsSkippedStep(step: CallStep): boolean {
     const { params, each, skippable } = step
     if (!skippable) return false
     const isSkipped = (reference: Reference): boolean => this.values.isSkipped(reference, { step })
@@ -62,7 +62,7 @@ export class Guards {
 
   private meets(step: CallStep, { subject, op, value }: Condition, position: Position): boolean {
     const read = (reference: Reference): unknown => {
-      const found = this.values.look(reference, position, into(step.at, 'when'))
+      const found = this.values.findOrUndefined(reference, position, into(step.at, 'when'))
       // Searching or ordering a text would tell the secret in it, a character at a time.
       if (
         PROBING.includes(op) &&

@@ -35,7 +35,7 @@ export class Recorder {
   async begin(given: Omit<Header, 'type' | 'run'>): Promise<Header['clock']> {
     const { entries } = await this.opening.catch((cause) => Promise.reject(unavailable(cause)))
     const { header, calls, asked, denied } = parseEntries(entries)
-    if (header) this.takeUp(header, given)
+    if (header) this.resume(header, given)
     else await this.append({ type: 'begin', run: this.session.runId, ...given })
     this.earlier = calls
     const add = async (id: string): Promise<void> => {
@@ -53,7 +53,7 @@ export class Recorder {
     return header?.clock
   }
 
-  private takeUp(header: Header, given: Omit<Header, 'type' | 'run'>): void {
+  private resume(header: Header, given: Omit<Header, 'type' | 'run'>): void {
     const differs = (['chain', 'account', 'context'] as const).find((part) => header[part] !== given[part])
     if (differs)
       throw new ActionError({

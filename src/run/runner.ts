@@ -1,6 +1,6 @@
-import { undecided } from '../action/approval'
+import { undecidedCall } from '../action/approval'
 import { Call } from '../action/call'
-import type { CallSite, Held, Reuse } from '../action/call-site'
+import type { CallSite, HeldCall, Reuse } from '../action/call-site'
 import { isRepeatable, isWrite } from '../action/callable'
 import { ActionError, invalid } from '../action/error'
 import { asActionError, type Session } from '../action/session'
@@ -24,7 +24,7 @@ export type ReuseFor = (step: CallStep, key: string) => Reuse | undefined
 export interface Run {
   readonly session: Session
   readonly program: Program
-  readonly values: Evaluator
+  readonly evaluator: Evaluator
   readonly guards: Guards
   readonly budget: Budget
   readonly slots: Slots
@@ -61,21 +61,22 @@ export class StepRunner {
   /** Resolves once the step's output is in place. */
   async start(): Promise<void> {
     const { run, step } = this
-    const { values } = run
+    const { evaluator } = run
     run.session.assertRunning()
     try {
       while (run.pacer.isDue) await run.pacer.pause()
       const runs =
-        !run.guards.lacks(step) && (step.each ? await this.pickItems(step.each) : this.holds() && !this.lacks())
+        !run.guards.needsSkippedStep(step) &&
+        (step.each ? await this.pickItems(step.each) : this.holds() && !this.computesWithSkipped())
       if (!runs) this.callFor().skip()
-      values.outputs[this.index] = !runs ? SKIPPED : await (step.each ? this.fanOut() : this.single())
+      evaluator.outputs[this.index] = !runs ? SKIPPED : await (step.each ? this.fanOut() : this.single())
       run.onStep?.(this.index)
     } catch (thrown) {
       throw this.callFor().fail(thrown)
     }
   }
 
-  private lacks(item?: number): boolean {
+  private computesWithSkipped(item?: number): boolean {
     const { run, step } = this
     const { skippable, references } = step
     const mayLack =
@@ -103,12 +104,12 @@ export class StepRunner {
     const items = pacer.time(() => guards.items(step, each, forAll === false))
     if (items === SKIPPED) return false
     this.items = items
-    budget.hold(items.length * RECORD_BYTES)
+    budget.spendBytes(items.length * RECORD_BYTES)
     while (wanted.length < items.length) {
       if (pacer.isDue) await pacer.pause()
       else {
         const isWanted = forAll ?? this.holds(wanted.length)
-        if (isWanted && this.lacks(wanted.length)) return false
+        if (isWanted && this.computesWithSkipped(wanted.length)) return false
         wanted.push(isWanted)
       }
     }
@@ -164,7 +165,7 @@ export class StepRunner {
     if (step.hasCompatibleValues) return (input) => validateAround(input, step.action.input.accepts)
     if (partsBesideSeals(step).length === 0) return undefined
     return (input) =>
-      validateBesideSeals(step, input, (part, late) => run.values.input(step, this.itemAt(item), part, late).value)
+      validateBesideSeals(step, input, (part, late) => run.evaluator.input(step, this.itemAt(item), part, late).value)
   }
 
   private async invoke(item?: number): Promise<unknown> {
@@ -176,7 +177,7 @@ export class StepRunner {
     if (turn) await turn
     let bytes = 0
     const build = (): unknown => {
-      const input = run.values.input(step, this.itemAt(item))
+      const input = run.evaluator.input(step, this.itemAt(item))
       bytes = input.bytes
       return input.value
     }
@@ -184,13 +185,13 @@ export class StepRunner {
       let outcome: Promise<unknown>
       try {
         while (pacer.isDue) await pacer.pause()
-        const call = this.callFor(item, run.values.secretsOf(step, this.index, this.itemAt(item)))
+        const call = this.callFor(item, run.evaluator.secretsOf(step, this.index, this.itemAt(item)))
         outcome = settled ? this.replay(call, earlier) : pacer.time(() => call.run(build), call.start)
       } finally {
         slots.load(bytes)
       }
       const output = await outcome
-      run.budget.hold(run.budget.sizeOf(output))
+      run.budget.spendBytes(run.budget.sizeOf(output))
       return output
     } catch (thrown) {
       run.session.stop(asActionError(thrown))
@@ -217,16 +218,16 @@ export class StepRunner {
   }
 
   /** The later items of this step that would pause too. One whose input is faulty will fail in its turn. */
-  private async pendingAfter(first: number): Promise<Held[]> {
+  private async pendingAfter(first: number): Promise<HeldCall[]> {
     const { run, step } = this
-    const requests: Held[] = []
+    const requests: HeldCall[] = []
     for (let item = first + 1; item < this.items.length && !run.session.failure; item++) {
       if (!this.wanted[item] || run.recorder?.recall(this.keyFor(item))?.type === 'end') continue
       try {
         while (run.pacer.isDue) await run.pacer.pause()
-        const site = this.siteFor(item, run.values.secretsOf(step, this.index, this.items[item]))
-        const { value } = run.pacer.time(() => run.values.input(step, this.items[item]))
-        const request = await undecided(run.session, step.action, site, value)
+        const site = this.siteFor(item, run.evaluator.secretsOf(step, this.index, this.items[item]))
+        const { value } = run.pacer.time(() => run.evaluator.input(step, this.items[item]))
+        const request = await undecidedCall(run.session, step.action, site, value)
         if (request) requests.push(request)
       } catch {
         break

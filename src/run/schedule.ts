@@ -4,11 +4,11 @@ import { type LetStep, pathOf, type Step } from '../program/program'
 import { type Run, runsAlone, StepRunner } from './runner'
 
 /** Works out a `let`, which makes no call and leaves no record. */
-async function name({ session, pacer, values, onStep }: Run, step: LetStep, index: number): Promise<void> {
+async function runLet({ session, pacer, evaluator, onStep }: Run, step: LetStep, index: number): Promise<void> {
   try {
     session.assertRunning()
     while (pacer.isDue) await pacer.pause()
-    pacer.time(() => values.name(step, index))
+    pacer.time(() => evaluator.evaluateLet(step, index))
     onStep?.(index)
   } catch (thrown) {
     const error = asActionError(thrown)
@@ -21,10 +21,10 @@ async function name({ session, pacer, values, onStep }: Run, step: LetStep, inde
 export async function runSteps(run: Run): Promise<void> {
   const reading = new Map<unknown, Promise<void>>()
   const { steps } = run.program
-  for (let index = run.values.outputs.length; index < steps.length; index++) {
+  for (let index = run.evaluator.outputs.length; index < steps.length; index++) {
     const step = steps[index] as Step
     const start = (): Promise<void> =>
-      step.kind === 'call' ? new StepRunner(run, step, index).start() : name(run, step as LetStep, index)
+      step.kind === 'call' ? new StepRunner(run, step, index).start() : runLet(run, step as LetStep, index)
     if (step.kind === 'call' && runsAlone(step)) {
       if (reading.size > 0) await Promise.all(reading.values()).then(() => reading.clear())
       await start()

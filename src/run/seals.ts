@@ -1,5 +1,5 @@
 import { type CallStep, isFixed, isLiteral, pathOf, type Term, termsIn } from '../program/program'
-import type { Late } from '../shape/conform'
+import type { PendingVerdicts } from '../shape/conform'
 import { casesWithin, childrenOf, fillableCases, hasSeal, looksLike } from '../shape/inspect'
 import { SKIPPED } from '../shape/nothing'
 import { typeName } from '../shape/print'
@@ -39,10 +39,10 @@ export const partsBesideSeals = ({ params }: CallStep): readonly Term[] => parts
 export async function validateBesideSeals(
   step: CallStep,
   input: unknown,
-  evaluate: (term: Term, late: Late) => unknown,
+  evaluate: (term: Term, late: PendingVerdicts) => unknown,
 ): Promise<Verdict> {
   for (const term of partsBesideSeals(step)) {
-    const late: Late = []
+    const late: PendingVerdicts = []
     const value = evaluate(term, late)
     if (value === undefined || value === SKIPPED) continue
     const passes = (verdict: Verdict | undefined): boolean => !verdict?.problems

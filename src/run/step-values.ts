@@ -61,7 +61,7 @@ export class StepValues {
   }
 
   /** What a path finds, with `undefined` for every kind of nothing. */
-  look(reference: Reference, position: Position, at?: At): unknown {
+  findOrUndefined(reference: Reference, position: Position, at?: At): unknown {
     const value = this.find(reference, position, 'result', at)
     return value === SKIPPED ? undefined : value
   }

@@ -1,5 +1,5 @@
 import { ActionError } from '../action/error'
-import { overriding } from '../catalogue/limits'
+import { overrideLimits } from '../catalogue/limits'
 
 /** What callers may cost. A caller is an account or, with no identity, a network address. `Infinity` lifts a limit. */
 export interface ServerLimits {
@@ -48,4 +48,4 @@ export const overLimit = (
 ): ActionError => new ActionError({ code, message: `Too many ${what}: the most is ${limits[name]} (limits.${name})` })
 
 export const serverLimits = (given: Partial<ServerLimits> = {}): Required<ServerLimits> =>
-  overriding<Required<ServerLimits>>({ ...DEFAULTS, burst: Math.max(1, (given.rate ?? DEFAULTS.rate) * 5) }, given)
+  overrideLimits<Required<ServerLimits>>({ ...DEFAULTS, burst: Math.max(1, (given.rate ?? DEFAULTS.rate) * 5) }, given)

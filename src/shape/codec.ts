@@ -176,7 +176,7 @@ export async function digest(value: unknown): Promise<string> {
 }
 
 /** The parts of a value that have no encoding: instances of classes, functions, symbols and cycles. */
-export function oddPartsOf(value: unknown): unknown[] {
+export function unencodablePartsOf(value: unknown): unknown[] {
   const parts: unknown[] = []
   encodeWith(value, { strict: true, fallback: (odd) => parts.push(odd) })
   return parts

@@ -18,10 +18,10 @@ import { type Dictionary, isObject, memoize, put } from './values'
 export const MISFIT: unique symbol = Symbol('misfit')
 
 /** Gathers the verdicts of async refinements, which whoever passes the value on must wait for. */
-export type Late = Promise<Verdict>[]
+export type PendingVerdicts = Promise<Verdict>[]
 
 /** Gives a value's copy for a place, or `MISFIT`. What the types alone decide is worked out once, not for each value. */
-type Carrier = (value: unknown, late?: Late) => unknown
+type Carrier = (value: unknown, late?: PendingVerdicts) => unknown
 
 /** Stands for the value of a key that the input has no place for. */
 const drop: Carrier = () => undefined
@@ -38,9 +38,9 @@ function objectCarrier(source: Case, { kind, fields, rest }: ObjectCase): Carrie
   for (const [key, field] of fields)
     carriers.set(key, hasBrand(field) && !from?.fields.has(key) ? drop : childCarrier(source, key, field))
   const brandedKeys = rest && hasBrand(rest.key) ? rest.key : undefined
-  const lacksBrand = (key: string, place: Shape, late?: Late): boolean =>
+  const lacksBrand = (key: string, place: Shape, late?: PendingVerdicts): boolean =>
     !fields.has(key) && conform(key, (!from?.fields.has(key) && from?.rest?.key) || STRING, place, late) === MISFIT
-  const carry = (key: unknown, child: unknown, late?: Late): unknown => {
+  const carry = (key: unknown, child: unknown, late?: PendingVerdicts): unknown => {
     if (child === undefined) return undefined
     if (brandedKeys && lacksBrand(key as string, brandedKeys, late)) return MISFIT
     return (carriers.get(key) ?? others)(child, late)
@@ -185,5 +185,5 @@ const carrierFrom: (from: Shape) => (to: Shape) => Carrier = memoize((from) =>
  * Carries a copy of a value from an output into an input. It loses the fields that the input has no place for, and it
  * arrives only as a case that its own may feed: that keeps a union from turning a plain value into a branded one.
  */
-export const conform = (value: unknown, from: Shape, to: Shape, late?: Late): unknown =>
+export const conform = (value: unknown, from: Shape, to: Shape, late?: PendingVerdicts): unknown =>
   carrierFrom(from)(to)(value, late)

@@ -9,7 +9,7 @@ export type Fit = 'always' | 'maybe' | 'never'
 const ALWAYS = 0
 const MAYBE = 1
 /** Only a value with nothing in it would pass: an empty list of the wrong items. */
-const HOLLOW = 2
+const ONLY_IF_EMPTY = 2
 /** A value could pass validation without having the brand. One such case spoils a whole union. */
 const FORGED = 3
 const NEVER = 4
@@ -22,7 +22,7 @@ const worst = (grades: Grade[]): Grade => grades.reduce((a, b) => Math.max(a, b)
 const best = (grades: Grade[]): Grade => grades.reduce((a, b) => Math.min(a, b), NEVER)
 
 /** The grade of a container that may be empty, from that of its contents. */
-const contents = (grade: Grade): Grade => (grade === NEVER ? HOLLOW : grade)
+const contents = (grade: Grade): Grade => (grade === NEVER ? ONLY_IF_EMPTY : grade)
 
 function ofUnion(grades: Grade[]): Grade {
   if (grades.includes(FORGED)) return FORGED
@@ -140,4 +140,4 @@ const verdict = (grade: Grade): Fit => (grade === ALWAYS ? 'always' : grade === 
 export const fitOf = (from: Shape, to: Shape): Fit => verdict(grade(from, to))
 
 /** Whether a value of this one case may be passed as that one. */
-export const mayPass = (from: Case, to: Case): boolean => cases(from, to, grade) <= HOLLOW
+export const mayPass = (from: Case, to: Case): boolean => cases(from, to, grade) <= ONLY_IF_EMPTY

@@ -3,14 +3,14 @@ import { childAt, hasSecret, hasUntrusted, surfaceFlows } from './inspect'
 import { type Case, type Flows, isKeyed, isList, marked, NULL, optional, SECRET, type Shape, UNTRUSTED } from './shape'
 
 /** How one mark is followed from an output into an input. */
-interface Tracing {
+interface MarkFlow {
   has(shape: Shape): boolean
   /** Judges a value as a whole. It gives nothing where that is left to the value's parts. */
   judge(source: Case, target: Case, from: Shape): boolean | undefined
 }
 
 /** Whether some part of an output that `judge` objects to arrives in an input. A field with no place there does not. */
-function arrives(from: Shape, to: Shape, tracing: Tracing, seen: [Shape, Shape][] = []): boolean {
+function arrives(from: Shape, to: Shape, tracing: MarkFlow, seen: [Shape, Shape][] = []): boolean {
   if (!tracing.has(from) || seen.some(([a, b]) => a === from && b === to)) return false
   seen.push([from, to])
   const inside = (a: Shape | undefined, b: Shape | undefined): boolean =>
@@ -32,7 +32,7 @@ function arrives(from: Shape, to: Shape, tracing: Tracing, seen: [Shape, Shape][
   return from.cases.some((source) => to.cases.some((target) => between(source, target)))
 }
 
-const SECRETS: Tracing = {
+const SECRETS: MarkFlow = {
   has: hasSecret,
   judge(source, target) {
     if (target.secret || target.kind === 'null' || !hasSecret(source) || !mayPass(source, target)) return false
@@ -43,7 +43,7 @@ const SECRETS: Tracing = {
 /** Whether a secret in the output would arrive at a place that the input does not mark as one. */
 export const exposes = (from: Shape, to: Shape): boolean => arrives(from, to, SECRETS)
 
-const untrustedInto = (isAllowed: (source: Case, target: Case) => boolean): Tracing => ({
+const untrustedInto = (isAllowed: (source: Case, target: Case) => boolean): MarkFlow => ({
   has: hasUntrusted,
   judge(source, target, from) {
     if (isAllowed(source, target)) return false

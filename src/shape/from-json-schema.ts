@@ -1,13 +1,13 @@
 import { intersect } from './intersect'
 import { followPointer } from './json-schema-refs'
-import { finish } from './pipe'
+import { withValidator } from './pipe'
 import {
   type Body,
   type Case,
   type ObjectCase,
   oneOfValues,
   optional,
-  type Rules,
+  type Refinements,
   Shape,
   STRING,
   shapeOf,
@@ -33,11 +33,11 @@ const STRUCTURAL = ['properties', 'required', 'additionalProperties', 'patternPr
 const list = (value: unknown): unknown[] => (Array.isArray(value) ? value : [])
 const dictionary = (value: unknown): Dictionary => (isObject(value) ? value : {})
 
-function pick(node: Dictionary, type: 'number' | 'string', ...keys: (keyof Rules)[]): Rules {
+function pick(node: Dictionary, type: 'number' | 'string', ...keys: (keyof Refinements)[]): Refinements {
   return Object.fromEntries(keys.filter((key) => typeof node[key] === type).map((key) => [key, node[key]]))
 }
 
-function numberRules(node: Dictionary): Rules {
+function numberRules(node: Dictionary): Refinements {
   const rules = pick(node, 'number', 'minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'multipleOf')
   // Draft 4 has flags where later drafts have bounds.
   if (node.exclusiveMinimum === true) [rules.exclusiveMinimum, rules.minimum] = [rules.minimum, undefined]
@@ -91,7 +91,7 @@ export function fromJsonSchema(root: unknown, support?: JsonSchemaSupport): Shap
   function read(node: unknown): Shape {
     if (!isObject(node)) return node === false ? NEVER : UNKNOWN
     const description = typeof node.description === 'string' ? node.description : undefined
-    const body = (): Body => finish(structureOf(node), { description, validate: support?.validatorFor(node) })
+    const body = (): Body => withValidator(structureOf(node), { description, validate: support?.validatorFor(node) })
     return remember(shapes, node, () => new Shape(body))
   }
 

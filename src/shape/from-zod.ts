@@ -2,7 +2,7 @@ import * as core from 'zod/v4/core'
 import { hasSeal } from './inspect'
 import { merge } from './intersect'
 import { marksOf } from './marks'
-import { finish, pipeEnd, type View } from './pipe'
+import { pipeEnd, type View, withValidator } from './pipe'
 import {
   asRecordKey,
   type Body,
@@ -23,7 +23,7 @@ import {
 import { isLarge, MOST_PROBLEMS, type StandardResult, validator } from './standard'
 import { memoize, once, remember } from './values'
 import { floodOfIssues } from './zod-issue-flood'
-import { rulesOf } from './zod-rules'
+import { refinementsOf } from './zod-refinements'
 import { isSurelySync } from './zod-sync'
 
 type Zod = core.$ZodType
@@ -65,7 +65,7 @@ function structureOf(schema: Zod, side: View): Body {
   switch (def.type) {
     case 'string':
     case 'number':
-      return just({ kind: def.type, rules: rulesOf(schema) })
+      return just({ kind: def.type, rules: refinementsOf(schema) })
     case 'boolean':
     case 'bigint':
     case 'date':
@@ -90,7 +90,7 @@ function structureOf(schema: Zod, side: View): Body {
     case 'literal':
       return oneOfValues([...(schema._zod.values ?? [])])
     case 'array':
-      return just({ ...listOf(read(def.element)), rules: rulesOf(schema) })
+      return just({ ...listOf(read(def.element)), rules: refinementsOf(schema) })
     case 'set':
       return just({ kind: 'set', items: [], rest: read(def.valueType) })
     case 'tuple':
@@ -145,7 +145,7 @@ export function fromZod(schema: Zod, side: View): Shape {
     const description = (schema as { description?: string }).description ?? core.globalRegistry.get(schema)?.description
     const body = withMarks(structureOf(schema, side), marksOf(schema._zod.def))
     const keepsKey = body.optional && schema._zod.optin === undefined
-    return finish({ ...body, keepsKey }, { description, validate: validatorOf(schema) })
+    return withValidator({ ...body, keepsKey }, { description, validate: validatorOf(schema) })
   }
   return remember(shapes[side], schema, () => new Shape(read, schema))
 }

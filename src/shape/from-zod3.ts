@@ -3,7 +3,7 @@ import { fromJsonSchema } from './from-json-schema'
 import { merge } from './intersect'
 import { marksOf } from './marks'
 import { timePattern } from './pattern'
-import { finish, pipeEnd, type View } from './pipe'
+import { pipeEnd, type View, withValidator } from './pipe'
 import {
   asRecordKey,
   type Body,
@@ -139,7 +139,7 @@ function structureOf(schema: Zod3, side: View): Body {
 /** One side of a Zod 3 schema. */
 export function fromZod3(schema: Zod3, side: View): Shape {
   const read = (): Body =>
-    finish(withMarks(structureOf(schema, side), marksOf(schema._def)), {
+    withValidator(withMarks(structureOf(schema, side), marksOf(schema._def)), {
       description: schema._def.description,
       validate: validator(schema['~standard'].validate),
     })

@@ -10,7 +10,7 @@ export type Side = 'input' | 'output'
 export type View = Side | 'both'
 
 /** Adds a schema's own validator and description to what its structure says. */
-export function finish(body: Body, { validate, description }: Pick<Body, 'validate' | 'description'>): Body {
+export function withValidator(body: Body, { validate, description }: Pick<Body, 'validate' | 'description'>): Body {
   const [only, ...others] = body.cases
   const cases = only && others.length === 0 ? [{ ...only, validate }] : body.cases
   return { ...body, cases, validate, description: description ?? body.description }

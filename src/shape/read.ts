@@ -3,7 +3,7 @@ import { fromJsonSchema, type JsonSchemaSupport } from './from-json-schema'
 import { fromZod } from './from-zod'
 import { fromZod3, type Zod3 } from './from-zod3'
 import { marksOf } from './marks'
-import { finish, type Side } from './pipe'
+import { type Side, withValidator } from './pipe'
 import { Shape, shapeOf, UNKNOWN, type Validate, type Verdict, withMarks } from './shape'
 import { isSchema, type Schema, type StandardResult, validator } from './standard'
 import { isObject, memoize, own } from './values'
@@ -51,7 +51,7 @@ function sideOf(schema: Schema, side: Side): Shape {
   const known: Reading | undefined = Reflect.get(schema['~standard'], READING)
   const shape = known?.[side === 'input' ? 'accepts' : 'yields'] ?? convert(schema['~standard'], side)
   const validate = validator((value) => schema['~standard'].validate(value))
-  return new Shape(() => finish(withMarks(shape.body, marksOf(schema)), { validate }))
+  return new Shape(() => withValidator(withMarks(shape.body, marksOf(schema)), { validate }))
 }
 
 function readingOf(accepts: Shape, yields: Shape): Reading {
@@ -100,7 +100,7 @@ export function readFields(schemas: Readonly<Record<string, unknown>>, what: str
   }
   const side = (side: 'accepts' | 'yields'): Shape => {
     const object = shapeOf({ kind: 'object', fields: new Map(fields.map((field) => [field.key, field[side]])) })
-    return new Shape(() => finish(object.body, { validate }))
+    return new Shape(() => withValidator(object.body, { validate }))
   }
   return readingOf(side('accepts'), side('yields'))
 }

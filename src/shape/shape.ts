@@ -43,7 +43,7 @@ export const flowMarks = (flows: Flows): Marks => ({
 })
 
 /** The refinements that JSON Schema can state, under its names. They guide a model and never affect fit. */
-export interface Rules {
+export interface Refinements {
   integer?: boolean
   minimum?: number
   maximum?: number
@@ -59,7 +59,7 @@ export interface Rules {
 }
 
 interface Common extends Marks {
-  readonly rules?: Rules
+  readonly rules?: Refinements
   readonly description?: string
   /** Validates against this case alone, where the shape's own validator would try them all. */
   readonly validate?: Validate
@@ -175,14 +175,14 @@ export const optional: (shape: Shape) => Shape = memoize(
 )
 
 export function union(members: readonly Shape[]): Body {
-  const telling = members.filter(({ cases }) => cases.some(({ kind }) => kind !== 'null'))
+  const nonNull = members.filter(({ cases }) => cases.some(({ kind }) => kind !== 'null'))
   const cases = members.flatMap(({ body: { cases, description } }) =>
-    description && telling.length > 1 ? cases.map((type) => ({ description, ...type })) : cases,
+    description && nonNull.length > 1 ? cases.map((type) => ({ description, ...type })) : cases,
   )
   return {
     cases: [...new Set(cases)],
     optional: members.some((member) => member.optional),
-    description: telling.length === 1 ? telling[0]?.body.description : undefined,
+    description: nonNull.length === 1 ? nonNull[0]?.body.description : undefined,
   }
 }
 

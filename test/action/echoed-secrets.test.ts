@@ -94,7 +94,7 @@ test('the search for many texts at once finds what a search for each finds', () 
   const spansOf = (parts: string[], within: string): string[] => {
     const search = new TextSearch()
     for (const part of parts) search.add(part)
-    return search.spansIn(within).map(String)
+    return search.rangesIn(within).map(String)
   }
   const check = (parts: string[], within: string): void => {
     expect(spansOf(parts, within).sort()).toEqual(parts.flatMap((part) => spansOf([part], within)).sort())

@@ -2,7 +2,7 @@ import { isPortablePattern } from '../../shape/pattern'
 import { memoize } from '../../shape/values'
 import { follow, type JsonSchema, nodesOf, restrict, toJsonSchema } from '../json-schema'
 import type { Rule } from '../rule'
-import { FORMATS } from './openai'
+import { STRING_FORMATS } from './openai'
 
 /** Word boundaries, named groups and large ranges. */
 const COMPLEX = /\\[bB]|\(\?<|\d{3}(,\d*)?\}/
@@ -12,7 +12,7 @@ export function forAnthropic(rule: Rule): JsonSchema | undefined {
   const schema = toJsonSchema(rule, true)
   const nonEmpty = [...nodesOf(schema)].filter(([node]) => node.minItems)
   restrict(schema, (keyword, { format = '', pattern = '', minItems = 0 }) => {
-    if (keyword === 'format') return format === 'uri' || FORMATS.includes(format)
+    if (keyword === 'format') return format === 'uri' || STRING_FORMATS.includes(format)
     if (keyword === 'pattern') return isPortablePattern(pattern) && !COMPLEX.test(pattern)
     return keyword === 'minItems' && minItems <= 1
   })

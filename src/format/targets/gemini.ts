@@ -1,5 +1,5 @@
 import { quote } from '../../shape/text'
-import { concede, follow, type JsonSchema, nodesOf, restrict, toJsonSchema } from '../json-schema'
+import { follow, type JsonSchema, nodesOf, noteProblem, restrict, toJsonSchema } from '../json-schema'
 import type { Rule } from '../rule'
 
 const JSON_FORM: JsonSchema = {
@@ -29,7 +29,7 @@ function openCycles(schema: JsonSchema, paramsKey: string): void {
       for (const key of node.required ?? []) {
         if (key !== (preferred ?? key) || !leadsTo(node.properties?.[key] as JsonSchema, node)) continue
         node.required = node.required?.filter((other) => other !== key)
-        if (key !== '_entries') concede(node, `Not enforced: ${quote(key)} is required`)
+        if (key !== '_entries') noteProblem(node, `Not enforced: ${quote(key)} is required`)
       }
     }
   }
@@ -42,7 +42,7 @@ function openCycles(schema: JsonSchema, paramsKey: string): void {
     const anyOf = others(list.items)
     if (!anyOf.some((node) => follow(schema, node).properties?._json)) anyOf.push(JSON_FORM)
     list.items = JSON.parse(JSON.stringify({ anyOf }))
-    concede(list, 'Not offered: a list directly inside this one, except as _json')
+    noteProblem(list, 'Not offered: a list directly inside this one, except as _json')
   }
 }
 
@@ -58,7 +58,7 @@ export function forGemini(rule: Rule, paramsKey: string): JsonSchema {
     if (type === 'boolean' && node.enum) {
       if (node.enum.length === 1) {
         node.description = `${node.description ?? ''} (always ${node.enum})`.trim()
-        concede(node, `Not enforced: always ${node.enum}`)
+        noteProblem(node, `Not enforced: always ${node.enum}`)
       }
       delete node.enum
     }

@@ -21,7 +21,7 @@ const spellClasses = (pattern: string): string =>
   })
 
 /** The schema that llama.cpp, Ollama and vLLM all compile into a grammar. */
-export function forLocal(rule: Rule): JsonSchema {
+export function forGrammar(rule: Rule): JsonSchema {
   const schema = toJsonSchema(rule)
   // Engines hold only one of the two, and a pattern beside a format is there to narrow it.
   const hasPattern = ({ pattern = '' }: JsonSchema): boolean => isPlain(pattern)

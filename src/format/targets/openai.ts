@@ -1,7 +1,7 @@
 import { isPortablePattern } from '../../shape/pattern'
-import { concede, type JsonSchema, nodesOf, restrict, restrictEnums, takeProblems } from '../json-schema'
+import { type JsonSchema, nodesOf, noteProblem, restrict, restrictEnums, takeProblems } from '../json-schema'
 
-export const FORMATS = ['date-time', 'date', 'time', 'duration', 'email', 'hostname', 'ipv4', 'ipv6', 'uuid']
+export const STRING_FORMATS = ['date-time', 'date', 'time', 'duration', 'email', 'hostname', 'ipv4', 'ipv6', 'uuid']
 
 /** What strict mode refuses in an enum's value or a property's name: the characters that JSON must escape. */
 const ESCAPED = /["\\\p{Cc}\p{Cs}]/u
@@ -13,7 +13,7 @@ const isOverlong = (values: readonly unknown[]): boolean => values.length > 250 
 /** Takes out, in place, the keywords that strict mode refuses. */
 export function restrictForOpenAI(schema: JsonSchema): JsonSchema {
   restrict(schema, (keyword, { format = '', pattern = '' }) => {
-    if (keyword === 'format') return FORMATS.includes(format)
+    if (keyword === 'format') return STRING_FORMATS.includes(format)
     return keyword === 'pattern' ? isPortablePattern(pattern) : !keyword.endsWith('Length')
   })
   restrictEnums(schema, ESCAPED)
@@ -52,7 +52,10 @@ export function shedEnums(schema: JsonSchema): JsonSchema {
     if (values.length < 2 || (total <= MOST_VALUES && !isOverlong(values))) continue
     total -= values.length
     delete node.enum
-    concede(node, `Not enforced: an enum of ${values.length} values. Send the executor's instructions, which list them`)
+    noteProblem(
+      node,
+      `Not enforced: an enum of ${values.length} values. Send the executor's instructions, which list them`,
+    )
   }
   return schema
 }

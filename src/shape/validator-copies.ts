@@ -21,7 +21,7 @@ const definitionOf = (schema: object | undefined): Definition | undefined =>
   (schema as core.$ZodType | undefined)?._zod?.def
 
 /** Whether a schema's validator changes nothing of what it is given, and gives a value that shares nothing with it. */
-export const rebuilds: (shape: Shape) => boolean = memoize(({ source }) => {
+export const validatorCopies: (shape: Shape) => boolean = memoize(({ source }) => {
   const parts = new Set([definitionOf(source)])
   for (const part of parts) {
     if (!part) return false
@@ -56,6 +56,6 @@ function holdsUndefined(value: unknown): boolean {
   return false
 }
 
-/** Whether a validator that `rebuilds` makes the same of this value as of what `conform` would give. */
+/** Whether `conform` can be skipped for this value, since a validator that copies (see `validatorCopies`) would give the same. */
 export const needsNoConforming = (value: unknown, from: Shape, to: Shape): boolean =>
   alwaysFits(from)(to) && !(mayHoldUndefined(from) && holdsUndefined(value))

@@ -1,6 +1,6 @@
 import * as core from 'zod/v4/core'
 import { timePattern } from './pattern'
-import type { Rules } from './shape'
+import type { Refinements } from './shape'
 
 /** Zod's string formats that mean the same as one of JSON Schema's. */
 const FORMATS: Readonly<Record<string, string>> = {
@@ -14,7 +14,7 @@ const FORMATS: Readonly<Record<string, string>> = {
   ipv6: 'ipv6',
 }
 
-function addStringFormat(rules: Rules, def: core.$ZodCheckStringFormatDef): void {
+function addStringFormat(rules: Refinements, def: core.$ZodCheckStringFormatDef): void {
   const { local, offset, precision, version } = def as {
     local?: boolean
     offset?: boolean
@@ -33,8 +33,8 @@ function addStringFormat(rules: Rules, def: core.$ZodCheckStringFormatDef): void
 }
 
 /** The refinements of a Zod string, number or array that JSON Schema can state. */
-export function rulesOf(schema: core.$ZodType): Rules {
-  const rules: Rules = {}
+export function refinementsOf(schema: core.$ZodType): Refinements {
+  const rules: Refinements = {}
   const { def: own } = schema._zod
   const [least, most] =
     own.type === 'array' ? (['minItems', 'maxItems'] as const) : (['minLength', 'maxLength'] as const)
