@@ -96,7 +96,9 @@ export function callStep(
     if (deferred.kind === 'expression') {
       computations.push(deferred.computation)
       flows |= flowsWithin(deferred.computation.shape)
-    } else for (const { shape } of references) flows |= flowsWithin(shape)
+    } else
+      for (const { shape } of deferred.kind === 'compatible' ? deferred.untrusted : references)
+        flows |= flowsWithin(shape)
   }
   const needed = each ? given.concat(referencesOfGuard(each)) : given
   const references = when ? needed.concat(referencesOfGuard(when)) : needed
