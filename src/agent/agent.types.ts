@@ -90,7 +90,7 @@ export interface Agent<E extends AnyExecutor = AnyExecutor> {
    */
   send<Given extends keyof SendOptions<E> = never>(
     text: string,
-    options: Demanded<SendOptions<E>, Given>,
+    options: Demanded<SendOptions<E>, Given> | ([RequiredKey<SendOptions<E>>] extends [never] ? undefined : never),
   ): TurnResult<E>
   send(
     text: [Complaint<SendOptions<E>, never>] extends [never] ? string : Complaint<SendOptions<E>, never>,

@@ -1,9 +1,4 @@
 import { existsSync, readFileSync } from 'node:fs'
-import { createAnthropic } from '@ai-sdk/anthropic'
-import { createGoogleGenerativeAI } from '@ai-sdk/google'
-import { createOpenAI } from '@ai-sdk/openai'
-import Anthropic from '@anthropic-ai/sdk'
-import { GoogleGenAI } from '@google/genai'
 import Ajv from 'ajv'
 import { ask, createAction, createActionsExecutor, createPlanExecutor } from 'chaindrill'
 import { aiSdkModel } from 'chaindrill/ai-sdk'
@@ -11,54 +6,17 @@ import { anthropicModel } from 'chaindrill/anthropic'
 import { geminiModel } from 'chaindrill/gemini'
 import { jsonSchema } from 'chaindrill/json-schema'
 import { openaiModel } from 'chaindrill/openai'
-import OpenAI from 'openai'
 import { afterAll, describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import { call, dataOf, errorOf, library, read, ref, step } from '../support/kit'
-import { grammarFaults } from '../support/provider-rules'
+import { adaptersAt } from '../support/providers/models'
 import { startProvider } from '../support/providers/server'
 
 const provider = await startProvider()
 afterAll(provider.close)
 
-const connection = { baseURL: `${provider.url}/v1`, apiKey: 'test' }
-const openai = new OpenAI(connection)
-const anthropic = new Anthropic({ baseURL: provider.url, apiKey: 'test' })
-const google = new GoogleGenAI({ apiKey: 'test', vertexai: false, httpOptions: { baseUrl: provider.url } })
-const sdk = createOpenAI(connection)
-const [sdkAnthropic, sdkGoogle] = [createAnthropic(connection), createGoogleGenerativeAI(connection)]
-
-/**
- * `tries` is how often the SDK itself sends a request that meets a 500. `schemaless` marks a package that refuses a
- * plan's schema, and `refusal` is what is left of a refusal's reason.
- */
-const models = [
-  { name: 'OpenAI Chat', make: (options) => openaiModel(openai, 'm', options), tries: 3 },
-  { name: 'OpenAI Responses', make: (options) => openaiModel(openai, 'm', { api: 'responses', ...options }), tries: 3 },
-  {
-    name: 'a local server',
-    make: (options) => openaiModel(openai, 'm', { target: 'grammar', ...options }),
-    tries: 3,
-    rules: grammarFaults,
-  },
-  { name: 'Anthropic', make: (options) => anthropicModel(anthropic, 'm', options), tries: 3 },
-  { name: 'Gemini', make: (options) => geminiModel(google, 'm', options), tries: 1 },
-  { name: 'AI SDK Chat', make: (options) => aiSdkModel(sdk.chat('m'), options), tries: 3 },
-  { name: 'AI SDK Responses', make: (options) => aiSdkModel(sdk.responses('m'), options), tries: 3 },
-  {
-    name: 'AI SDK Anthropic',
-    make: (options) => aiSdkModel(sdkAnthropic('claude-sonnet-4-6'), options),
-    tries: 3,
-    refusal: 'refusal',
-  },
-  {
-    name: 'AI SDK Google',
-    make: (options) => aiSdkModel(sdkGoogle('gemini-3.8-flash'), options),
-    tries: 3,
-    schemaless: true,
-    refusal: 'SAFETY',
-  },
-]
+const { models, clients } = adaptersAt(provider)
+const { openai, anthropic, google, sdk } = clients
 
 const plan = {
   steps: [
