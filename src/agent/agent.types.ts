@@ -57,7 +57,10 @@ interface ReadOptions {
   readonly identity?: Identity | undefined
 }
 
-export type SendOptions<E extends AnyExecutor> = Omit<ExecuteOptionsOf<E>, 'onEvent' | 'approvals' | 'authorize'> & {
+/** Of an executor that is not known, those that any takes. */
+type RunOptionsOf<E extends AnyExecutor> = [ExecuteOptionsOf<E>] extends [never] ? UntypedOptions : ExecuteOptionsOf<E>
+
+export type SendOptions<E extends AnyExecutor> = Omit<RunOptionsOf<E>, 'onEvent' | 'approvals' | 'authorize'> & {
   readonly onEvent?: ((event: AgentEvent) => unknown) | undefined
 }
 
@@ -74,10 +77,10 @@ type Complaint<Options, Given> = `options.${Exclude<RequiredKey<Options>, Given>
 
 /**
  * The options, or a type that puts the complaint into the first line of the compiler's error. It is conditional as a
- * whole, or the compiler would print its name instead.
+ * whole, or the compiler would print its name instead. `Absent` may stand for options of which none is required.
  */
-export type Demanded<Options, Given extends keyof Options> = [Complaint<Options, Given>] extends [never]
-  ? { readonly [K in Given]?: unknown } & Options
+export type Demanded<Options, Given extends keyof Options, Absent = never> = [Complaint<Options, Given>] extends [never]
+  ? ({ readonly [K in Given]?: unknown } & Options) | ([RequiredKey<Options>] extends [never] ? Absent : never)
   : Complaint<Options, Given> & { readonly [K in Given]?: unknown } & Options
 
 type TurnResult<E extends AnyExecutor> = Promise<Envelope<Answer, AskMetadata<ChainOf<E>>>>
@@ -90,7 +93,7 @@ export interface Agent<E extends AnyExecutor = AnyExecutor> {
    */
   send<Given extends keyof SendOptions<E> = never>(
     text: string,
-    options: Demanded<SendOptions<E>, Given> | ([RequiredKey<SendOptions<E>>] extends [never] ? undefined : never),
+    options: Demanded<SendOptions<E>, Given, undefined>,
   ): TurnResult<E>
   send(
     text: [Complaint<SendOptions<E>, never>] extends [never] ? string : Complaint<SendOptions<E>, never>,

@@ -58,7 +58,7 @@ export class Recorder {
     if (differs)
       throw new ActionError({
         code: 'conflict',
-        message: `This journal was begun with another ${differs}: use a new journal for each run`,
+        message: `This journal was begun with another ${differs}: give the same one to go on, or use a new journal`,
       })
     this.session.runId = header.run
   }

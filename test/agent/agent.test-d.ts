@@ -53,7 +53,8 @@ const shared = { journal, deps, context }
 await needy.send('Hi', shared)
 await needy.resume({ ...shared, approvals: {} })
 export const wrapped = (options?: { timeout?: number }) => free.send('Hi', options)
-export const anyAgents: Agent[] = [free, needy]
+const anyAgent: Agent = free
+await anyAgent.send('Hi', { journal, timeout: 5 })
 
 const { data } = await needy.read({ journal })
 expectTypeOf(data?.messages).toEqualTypeOf<Message[] | undefined>()

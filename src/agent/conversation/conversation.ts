@@ -49,6 +49,29 @@ export class Exchange {
 
   constructor(readonly reply: string) {}
 
+  add(entry: Entry | RunLine): void {
+    if (entry.type === 'run') this.addLine(entry)
+    else if (entry.type === 'correction') this.correction = entry.text
+    else if (entry.type === 'load') this.load = entry
+    else if (entry.type === 'plan')
+      for (const [action, type] of entry.outputs) remember(this.outputs, action, () => []).push(type)
+    else if (entry.type === 'write') this.writes.set(entry.call, entry)
+    else if (entry.type === 'round') this.round = entry
+    else if (entry.type === 'outline') this.outline = entry.steps
+    else if (entry.type === 'shown') this.shown.set(entry.call, { input: this.shown.get(entry.call)?.input, ...entry })
+    else if (entry.type === 'pause') {
+      this.pending = entry.pending
+      this.pauses.push(entry.pending)
+    }
+  }
+
+  private addLine({ line, entry: { type, call, id } }: RunLine): void {
+    this.lines.push(line)
+    if (call !== undefined) this.calls.set(call, type)
+    if (type === 'deny') this.denied.add(id as string)
+    this.pending = undefined
+  }
+
   /** Whether the reply was found sound, and its plan has begun. */
   get hasBegun(): boolean {
     return this.outputs.size > 0 || this.steps.size > 0
@@ -90,6 +113,12 @@ export class Turn {
   }
 }
 
+function typesNamedBy(entry: Entry | RunLine): number[] {
+  if (entry.type === 'plan') return entry.outputs.map(([, type]) => type)
+  const read = entry.type === 'step' || entry.type === 'round' ? entry.reads.map(([, type]) => type) : []
+  return entry.type === 'step' ? [entry.shape, entry.call?.output ?? entry.shape, ...read] : read
+}
+
 /** What a conversation's entries add up to. Reading one runs nothing, and takes time in proportion to its size. */
 export class Conversation {
   id?: string
@@ -122,32 +151,10 @@ export class Conversation {
     else if (entry.type === 'reply') turn.exchanges.push(new Exchange(entry.text))
     else if (entry.type === 'close') turn.close = entry
     else if (!exchange) throw damaged(index)
-    else if (entry.type === 'correction') exchange.correction = entry.text
-    else if (entry.type === 'write') exchange.writes.set(entry.call, entry)
-    else if (entry.type === 'round') exchange.round = entry
-    else if (entry.type === 'outline') exchange.outline = entry.steps
-    else if (entry.type === 'shown')
-      exchange.shown.set(entry.call, { input: exchange.shown.get(entry.call)?.input, ...entry })
-    else if (entry.type === 'pause') {
-      exchange.pending = entry.pending
-      exchange.pauses.push(entry.pending)
-    } else if (entry.type === 'plan') {
-      for (const [action, type] of entry.outputs) {
-        if (!this.types[type]) throw damaged(index)
-        remember(exchange.outputs, action, () => []).push(type)
-      }
-    } else if (entry.type === 'load') {
-      exchange.load = entry
-      for (const action of entry.actions) this.loaded.add(action)
-    } else if (entry.type === 'step') {
-      if ([entry.shape, entry.call?.output ?? 0].some((type) => !this.types[type])) throw damaged(index)
-      exchange.steps.set(entry.index, { ...entry, number: this.steps++ })
-    } else {
-      exchange.lines.push(entry.line)
-      if (entry.entry.call !== undefined) exchange.calls.set(entry.entry.call, entry.entry.type)
-      if (entry.entry.type === 'deny') exchange.denied.add(entry.entry.id as string)
-      exchange.pending = undefined
-    }
+    else if (typesNamedBy(entry).some((type) => !this.types[type])) throw damaged(index)
+    else if (entry.type === 'step') exchange.steps.set(entry.index, { ...entry, number: this.steps++ })
+    else exchange.add(entry)
+    if (entry.type === 'load') for (const action of entry.actions) this.loaded.add(action)
   }
 
   /** What the user and the agent have said. */

@@ -1,5 +1,6 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: expressions are written as text
 import { createAgent, createPlanExecutor, memoryJournal, secret, untrusted } from 'chaindrill'
+import { jsonSchema } from 'chaindrill/json-schema'
 import { scriptedModel } from 'chaindrill/testing'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
@@ -22,6 +23,14 @@ describe('finished steps', () => {
     errorOf(await doing(talk, [remind('made')]), 'invalid_chain')
     errorOf(await doing(talk, [remind('unpaid[0].customer')]), 'invalid_chain')
     expect(talk.done).toEqual(['remind ord_3'])
+  })
+
+  test('keep a type from JSON Schema as it was checked then', async () => {
+    const output = jsonSchema({ type: 'object', properties: { name: { type: 'string' } } })
+    const talk = chat({ ...strictly, actions: { get: read({}, output, () => ({ name: 'Ada' })) } })
+    const misspelt = { say: expr('String(got.nmae)') }
+    const then = issuesOf(await talk.send('Go', [{ steps: [step('got', 'get')] }, misspelt]))
+    expect([then, issuesOf(await talk.send('Again', [misspelt]))]).toEqual([['unknown_field@say'], then])
   })
 
   test('are hidden by a new step of the same id, which may read the old one', async () => {

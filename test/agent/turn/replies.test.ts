@@ -121,6 +121,15 @@ describe('a plan that stops', () => {
     expect(talk.told()).toMatch(/Finished: all, n\..*"say" was dropped/s)
   })
 
+  test('a runaway expression fails its round, and a timeout within one ends the turn', async () => {
+    const runaway = named('n', 'Array.from({ length: 1e4 }, () => Array.from({ length: 1e4 }, (_, i) => i).length)')
+    const replies = [{ steps: [runaway], say: 'Done' }, 'Too much']
+    const talk = chat({ executor: { limits: { operations: 1000 } } })
+    expect(dataOf(await talk.send('Go', replies)).text).toBe('Too much')
+    expect(talk.told()).toContain('at n with limit_exceeded')
+    errorOf(await chat({ executor: { limits: { operations: 1e12 } } }).send('Go', replies, { timeout: 200 }), 'timeout')
+  })
+
   test('a say that needs a skipped step has failed', async () => {
     const talk = chat()
     const steps = [all, step('n', 'note', { text: 'x' }, { when: 'all.length > 9' })]
