@@ -33,8 +33,8 @@ interface Described<I, O> extends Exposure {
 type Exact = '' | 0 | boolean | { [key: string]: Exact } | Exact[] | [Exact]
 
 /**
- * The compiler types a handler that has no untyped parameter before it knows `O`. The branch that is never taken makes
- * it keep the literals and tuples in what such a handler returns, which it would otherwise widen.
+ * The type that a handler may return. The compiler types a handler that has no untyped parameter before it knows `O`.
+ * The branch that is never taken makes it keep the literals and tuples in the result, which it would otherwise widen.
  */
 export type Returned<O> = Input<O> | ([O] extends [never] ? Exact : never)
 

@@ -12,8 +12,8 @@ const TRANSPARENT = /^(view|ArrayBuffer|Blob|File|URL|URLSearchParams|RegExp)$/
 const isOpaque = (part: unknown): boolean => !TRANSPARENT.test(builtInOf(Object(part)) ?? '')
 
 /**
- * What identifies an input, and whether it tells it from all others. An instance may keep its contents private, so its
- * source counts too: that is enough for one that a transform made from plain values.
+ * What goes into the digest of an input, and whether that tells it from all others (`exact`). A class's instance may
+ * keep its contents private, so the raw input counts too: that is enough if a transform made it from plain values.
  */
 export function identify({ raw, input }: Inputs): { identity: unknown; exact: boolean } {
   const odd = unencodablePartsOf(input)
@@ -40,7 +40,7 @@ async function heldCallFor(
   const bound = [await site.program?.(), site.key, name, session.options.identity?.account, identity]
   const id = (await digest(bound)).slice(0, 32)
   const decisionOn = (request: string): unknown => own(session.options.approvals ?? {}, request) ?? undefined
-  // An approval is for one input alone, but a denial follows its call.
+  // An approval holds for one exact input. A denial holds for the call, even after its input has changed.
   const ids = [id, ...(session.denials?.idsOf(site.key) ?? [])]
   const decision = decisionOn(id) ?? ids.map(decisionOn).find((earlier) => (earlier ?? true) !== true)
   if (!needed && (decision ?? true) === true && !ids.some((one) => session.denials?.ids.has(one))) return undefined

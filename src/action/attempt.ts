@@ -103,6 +103,7 @@ export class Attempt {
     }
   }
 
+  /** Notes that the handler has returned, and passes its output on. */
   private keep(output: unknown): unknown {
     this.returned = true
     return output

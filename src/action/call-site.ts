@@ -57,6 +57,7 @@ export interface CallSite {
   readonly id: string
   /** For journals and idempotency keys: short, and the same in the natural and the wire form. */
   readonly key: string
+  /** The call's place from top to bottom, by which `metadata.steps` is sorted. */
   readonly rank: number
   /** The paths of the call and of its parameters in the chain. */
   readonly paths?: () => { call: Key[]; params: Key[] }

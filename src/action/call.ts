@@ -204,6 +204,7 @@ export class Call implements Stoppable {
     })
   }
 
+  /** Sends the `start` event and its log line. */
   private announce(input: unknown, shape: Shape): void {
     if (this.session.failure) return
     this.announced = true

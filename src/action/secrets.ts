@@ -108,7 +108,7 @@ export class SecretMasker {
     }
   }
 
-  /** Learns every text and number in a value. */
+  /** Learns every text and number in a value as a secret, whatever the value's type. */
   add(value: unknown): void {
     const found = new Set([value])
     for (const part of found) {

@@ -13,7 +13,7 @@ export interface Denials {
   add(id: string): Promise<void>
   /** The ids that a call's requests have had. They differ if its input has changed, as by a new default or secret. */
   idsOf(call: string): readonly string[]
-  /** Notes which call each request is for, as `[call, id]`. */
+  /** Records in the journal which call each approval request is for, as `[call, id]`. */
   ask(requests: readonly (readonly [string, string])[]): Promise<void>
 }
 

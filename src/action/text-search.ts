@@ -27,7 +27,7 @@ function widthOf(length: number): Width {
   return { length, power }
 }
 
-/** It is cut to 30 bits, which a `Set` holds without boxing. */
+/** The hash of the part of a text that starts at `at`. It is cut to 30 bits, which a `Set` holds without boxing. */
 const hashAt = (hashes: Int32Array, at: number, { length, power }: Width): number =>
   ((hashes[at + length] as number) - Math.imul(hashes[at] as number, power)) & 0x3fffffff
 

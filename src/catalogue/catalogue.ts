@@ -66,7 +66,10 @@ const ruleText = ({ rules = {} }: Case): string =>
     .sort()
     .join()
 
-/** What may stand where. The checker, the JSON Schema, the Zod schemas and the instructions all ask it. */
+/**
+ * An executor's actions, context and options, from which follows what may stand at each place. The checker, the JSON
+ * Schema, the Zod schemas and the instructions all ask it, so that they agree.
+ */
 export class Catalogue implements CatalogueParts {
   declare readonly syntax: Syntax
   declare readonly actions: ReadonlyMap<string, Callable>
@@ -146,7 +149,7 @@ export const takesText = (catalogue: Catalogue, place: Shape): boolean =>
 export const givesUntrusted = ({ actions, context }: Catalogue): boolean =>
   [...[...actions.values()].map(({ output }) => output), ...context.values()].some(({ yields }) => hasUntrusted(yields))
 
-/** The bare chain, from it or from its root. */
+/** A tree without its root key: `{ execution: call }` gives `call`. A plan, or a bare tree, is returned as it is. */
 export function bareChain({ syntax }: Catalogue, chain: unknown): unknown {
   const { root, name } = syntax
   return root && isObject(chain) && Object.hasOwn(chain, root) && !Object.hasOwn(chain, name) ? chain[root] : chain

@@ -21,6 +21,7 @@ export interface StatedLimits {
   readonly operations?: number
 }
 
+/** The limits with defaults filled in. A new one is optional in `StatedLimits`, so that users' own objects compile. */
 export type Limits = Required<StatedLimits>
 
 const MIB = 2 ** 20
@@ -35,7 +36,7 @@ const DEFAULTS: Limits = {
   operations: 100_000_000,
 }
 
-/** @throws On a limit that is not among the defaults, or is not a positive number. */
+/** The defaults with the given limits in their place. Throws on an unknown name, or a value that is not above 0. */
 export function overrideLimits<L extends object>(defaults: L, given: Partial<L>): L {
   const set = Object.entries(given).filter(([, value]) => value !== undefined)
   for (const [name, value] of set) {
@@ -48,7 +49,7 @@ export function overrideLimits<L extends object>(defaults: L, given: Partial<L>)
 
 export const limitsFrom = (given: Partial<Limits> = {}): Limits => overrideLimits(DEFAULTS, given)
 
-/** @param what Says what is too much, up to where the number goes. */
+/** The error for a limit that is passed. `what` ends where the number goes: "The number of calls is over". */
 export function exceeded(limits: Limits, name: keyof Limits, what: string): ActionError {
   return new ActionError({ code: 'limit_exceeded', message: `${what} ${limits[name]} (limits.${name})` })
 }

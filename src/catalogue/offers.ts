@@ -102,7 +102,7 @@ const groupsOf = memoize((catalogue: Catalogue): OfferGroup[] => {
   return [...groups.values()] as unknown as OfferGroup[]
 })
 
-/** A tree takes an output that always fits; a plan also one that may. */
+/** Whether an output may feed a place. A tree takes only one that always fits; a plan also one that may. */
 export function mayFeed(catalogue: Catalogue, from: Shape, to: Shape): boolean {
   const verdict = fitOf(from, to)
   return verdict === 'always' || (verdict === 'maybe' && catalogue.isPlan)
@@ -110,7 +110,7 @@ export function mayFeed(catalogue: Catalogue, from: Shape, to: Shape): boolean {
 
 const fitting = memoize((_: Catalogue) => new Map<number, readonly OfferGroup[]>())
 
-/** All that may feed a place. */
+/** The outputs and context values that may feed a place. */
 export function offersFor(catalogue: Catalogue, place: Shape): readonly OfferGroup[] {
   return remember(fitting(catalogue), catalogue.structures.of(place), () =>
     groupsOf(catalogue).filter(([{ shape }]) => mayFeed(catalogue, shape, place)),

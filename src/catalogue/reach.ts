@@ -61,7 +61,7 @@ export class Reach {
     return found
   }
 
-  /** Whether an offer is open: its action can be called, and the place leaves a way to write it. */
+  /** Whether an offer can be used: its action can be called, and the place's own fields don't hide the link's key. */
   serves({ action }: Offer, place: Shape): boolean {
     const key = action && !this.catalogue.isPlan ? this.catalogue.syntax.name : '_ref'
     return (!action || this.callable.has(action)) && !(declares(place, key) && declares(place, '_call'))

@@ -25,7 +25,7 @@ export interface ExplainOptions {
   readonly as?: 'text' | 'mermaid'
 }
 
-/** A path names a value, and can't spell one out. */
+/** Whether a term is only a path. That names a secret without showing it, so it need not be hidden. */
 const isPath = (term: Term): boolean =>
   term.kind === 'reference' ||
   (term.kind === 'expression' && term.computation.references[0]?.text === term.computation.text)
@@ -33,7 +33,7 @@ const isPath = (term: Term): boolean =>
 const isSecret = (term: Term): boolean =>
   isLiteral(term) ? term.type.secret === true : !isPath(term) && hasSecret(term.shape)
 
-/** Words a program's parts. What the chain's author chose is quoted, so that it can't pass for the wording around it. */
+/** Prints a program's parts. What the chain's author wrote is quoted, so that it can't pass for the words around it. */
 class ProgramPrinter {
   private readonly masker = new SecretMasker()
 
@@ -86,7 +86,7 @@ class ProgramPrinter {
       .join(', ')
   }
 
-  /** The step's badge, its call, and the lines that say how often it runs. */
+  /** The step's badge, such as `[write, needs approval]`, its call, and the lines that say how often it runs. */
   step(step: Step): { badge: string; call: string; details: string[] } {
     if (step.kind !== 'call')
       return { badge: '[value]', call: `${step.id} = ${this.code((step as LetStep).value)}`, details: [] }

@@ -11,7 +11,7 @@ export type ParseResult<Chain> =
   | { readonly ok: true; readonly data: Chain; readonly repairs: readonly Repair[]; readonly error?: undefined }
   | { readonly ok: false; readonly data?: undefined; readonly repairs?: undefined; readonly error: ActionError }
 
-/** @param raised Given where a faulty reply goes back to its model, as in `mend`. */
+/** What an executor's `parse` does: reads a reply's JSON, then mends and checks it. `raised` is as in `mend`. */
 export function parseReply(catalogue: Catalogue, text: unknown, raised?: Raised): ParseResult<unknown> {
   try {
     const reply = readReply(catalogue, text)

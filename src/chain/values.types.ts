@@ -6,7 +6,7 @@ import type { Input, Output, Schema } from '../shape/standard'
 type Brands = '~brands'
 type Atom = string | number | boolean | bigint | symbol | null | undefined | Date
 
-/** The inputs and outputs of a set of actions, by name. */
+/** The input and output types of a set of actions, by name: the compiler's counterpart of the class `Catalogue`. */
 export type Catalogue = Record<string, { readonly input: unknown; readonly output: unknown }>
 
 /** `{ NAME: schema }`: values that a model may name as `{ "_ref": "$.NAME" }` and never sees. */

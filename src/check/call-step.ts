@@ -41,7 +41,7 @@ function exposesSecret(deferred: Deferred): boolean {
   return hasSecret(fillingOf(deferred)) && !deferred.shape.cases.every((type) => type.secret || type.kind === 'null')
 }
 
-/** An action of this type can only fail, and its failure must still show the marks of what it was given. */
+/** Whether an output is `never`. Such an action can only fail, and its failure must still carry its input's marks. */
 const isNever = ({ cases, optional }: Shape): boolean => cases.length === 0 && !optional
 
 const entriesOf = (params: Term): readonly Entry[] => (params.kind === 'object' ? params.entries : [])
@@ -105,14 +105,16 @@ export function callStep(
   const secrets = flows & SECRET ? secretsOf(params, deferredTerms) : undefined
 
   const inherited = skippableBy(steps, needed, computations)
+  // An outsider has a say in whether `when` holds.
   const isDecided =
     (flowsOfCondition(when) & UNTRUSTED) !== 0 ||
     (when !== undefined &&
       skippableBy(steps, referencesOfGuard(when), isComputation(when) ? [when] : []) === 'untrusted')
+  // An outsider has a say in how many items `each` has.
   const isCounted = each !== undefined && (surfaceFlows(each.shape) & UNTRUSTED) !== 0
   // With `each`, a condition on the item drops items, and never the step.
   const skipsItself = when !== undefined && !(each && isAboutItem(when))
-  // What is computed is worked out for each item that is wanted, so with no such item a skipped step is not missed.
+  // An outsider who decides which items run also decides whether an expression gets to need the skipped step.
   const isMissedPerItem =
     inherited !== undefined &&
     (isDecided || isCounted) &&

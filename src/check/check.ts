@@ -14,7 +14,7 @@ import { Findings, type Mode, type Raised } from './findings'
 import { ROUNDED } from './messages'
 import { Reader } from './reader'
 
-/** The one checker. It throws an `ActionError` on a fault that needs no waiting for. */
+/** The one checker of chains. It throws if it finds issues, unless async refinements are still pending. */
 function runChecker(
   catalogue: Catalogue,
   chain: unknown,

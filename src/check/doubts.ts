@@ -65,7 +65,7 @@ function undeclaredKeys(term: Term, { findings }: Surroundings): void {
   }
 }
 
-/** If the step is skipped, the parameter is left out and the call runs without it: a search loses its filter. */
+/** Doubts an optional parameter that reads a step which may be skipped: a search would then run without its filter. */
 function droppedFilter(term: Term, { catalogue, findings, steps }: Surroundings): void {
   if (!catalogue.language || !term.shape.optional) return
   const skippable = ({ from }: Reference): boolean => typeof from === 'number' && steps[from]?.skippable !== undefined
@@ -80,7 +80,7 @@ function droppedFilter(term: Term, { catalogue, findings, steps }: Surroundings)
   findings.doubt('invalid_value', term.at, message)
 }
 
-/** A list exists even when it is empty. */
+/** Doubts `exists` or `missing` on a list, since a list exists even when it is empty. */
 function presenceOfList({ when, at }: CallStep, { catalogue, findings, steps }: Surroundings): void {
   if (!catalogue.language || !when || isComputation(when) || (when.op !== 'exists' && when.op !== 'missing')) return
   const { from, shape, text } = when.subject
@@ -94,7 +94,9 @@ function presenceOfList({ when, at }: CallStep, { catalogue, findings, steps }: 
 /** A name, and then an index, or a member with or without a call. */
 const CODE_START = /^([\w$]+)(?:$|\??\.([A-Za-z_$][\w$]*)(\()?|(\[))/
 
-/** `each`, `when` and `let` take an expression as plain text, so a model may write one so where it is only text. */
+/**
+ * Doubts a plain string such as `"orders.length"`, which is an expression in `each`, `when` and `let`, but text here.
+ */
 function codeAsText(term: Term, { catalogue, findings, starts, steps }: Surroundings, role: Role): void {
   const text = term.kind === 'scalar' && term.type.kind !== 'enum' ? term.value : undefined
   if (!catalogue.language || typeof text !== 'string') return
@@ -109,7 +111,9 @@ function codeAsText(term: Term, { catalogue, findings, starts, steps }: Surround
   findings.doubt('invalid_value', term.at, message, text)
 }
 
-/** Below an unknown type the checker lets any key pass, but a path finds no `length` in a list. */
+/**
+ * Doubts a path that ends in `.length` below an unknown type. The checker lets it pass, but it finds nothing in a list.
+ */
 function lengthByPath({ segments, shape, text }: Reference, at: At, { catalogue, findings }: Surroundings): void {
   if (!catalogue.language || segments.at(-1) !== 'length' || !shape.cases.some(({ kind }) => kind === 'unknown')) return
   const message = (): string =>
@@ -117,7 +121,10 @@ function lengthByPath({ segments, shape, text }: Reference, at: At, { catalogue,
   findings.doubt('unknown_field', at, message, text)
 }
 
-/** Looks through the steps from `first` on, and the result, for what is sound but is seldom what a model meant. */
+/**
+ * Looks through the steps from `first` on, and the result, for doubts: what is valid but is seldom what a model meant,
+ * such as `"Hi {{ada.name}}"` outside a `_text`. They go back to a model as issues; `execute` ignores them.
+ */
 export function raiseDoubts(catalogue: Catalogue, findings: Findings, program: Program, first: number): void {
   const { steps } = program
   const ids = program.isPlan ? steps.map(({ id }) => id) : []

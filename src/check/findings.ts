@@ -22,7 +22,7 @@ interface Finding {
   readonly subject?: string
 }
 
-/** The subjects of the doubts that a model has been told of, which it may stand by. */
+/** The texts that a model has already been warned of (see `Findings.doubt`). If it writes one again, it passes. */
 export type Raised = Set<string>
 
 /** What the checker has found so far. The members of a union are tried by noting a `checkpoint` and going back to it. */
@@ -34,7 +34,7 @@ export class Findings {
   readonly repairs: { at: At; value: unknown; message: string }[] = []
   /** Async refinements. Each resolves to what adds its issues, so that their order does not depend on timing. */
   readonly pending: Promise<() => void>[] = []
-  /** Keys that only an open object took, and values that were read as their wire form. */
+  /** Counts of keys that only an open object took, and of values read as wire form. They rank a union's members. */
   undeclared = 0
   converted = 0
 

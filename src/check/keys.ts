@@ -15,14 +15,16 @@ const looseKeys = memoize(
   (fields: ObjectCase['fields']) => new Map([...fields.keys()].map((key) => [loosely(key), key])),
 )
 
-/** An open object would take a misspelt key as one more of its own, and the parameter that was meant would be absent. */
+/**
+ * Refuses `user_id` in an open object that declares `userId`. It would pass as an extra key, and leave `userId` out.
+ */
 export function checkNearMiss(findings: Findings, { fields }: ObjectCase, place: Shape, key: string, at: At): void {
   const meant = fields.size > 0 ? looseKeys(fields).get(loosely(key)) : undefined
   if (meant === undefined || declares(place, key)) return
   findings.add('unknown_param', at, () => `There is no parameter ${quote(key)} here. Did you mean ${quote(meant)}?`)
 }
 
-/** An open object would take a reference with a key too many as data. */
+/** Refuses a reserved key in an open object, which would take `{ "_ref": "a", "note": "b" }` as plain data. */
 export function checkReserved({ catalogue, findings }: ValueReader, node: object, place: Shape, at: At): void {
   const keys = Object.keys(node)
   const reserved = keys.find(
@@ -40,8 +42,8 @@ export function checkReserved({ catalogue, findings }: ValueReader, node: object
 }
 
 /**
- * An output loses the fields that its place lacks. For a key that an expression spelled out that may hide a slip, if
- * the place has an optional field that then stays empty: `{ cusomer: 'Ada' }` would be an empty filter.
+ * Refuses a key that an expression spelled out and that its place would drop, if a field of that place then stays
+ * empty: `{ cusomer: 'Ada' }` would be an empty filter.
  */
 export function checkDroppedKeys(findings: Findings, from: Shape, place: Shape, at: At, depth = 0): void {
   const targets = place.cases.filter(isKeyed)

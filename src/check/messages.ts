@@ -7,7 +7,7 @@ import { isKeyed, isList, type ObjectCase, type Shape } from '../shape/shape'
 import { clip, quote, someOf, suggest } from '../shape/text'
 import { kindOf } from '../shape/values'
 
-/** A value for a message. A container, or what may be a secret, is told by its kind alone. */
+/** Words a value for a message, after "found". A container, or what may be a secret, is told by its kind alone. */
 export function found(value: unknown, place?: Shape): string {
   const kind = kindOf(value)
   if (kind === 'undefined') return 'nothing'

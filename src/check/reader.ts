@@ -13,7 +13,10 @@ import { refine } from './refine'
 import { mendLongNumber } from './scalars'
 import { fault, type Links, type Scope, type ValueReader } from './value-reader'
 
-/** Reads the values in a chain against the types of their places. It does not enter calls: it leaves deferred terms for them. */
+/**
+ * Reads the values in a chain against the types of their places. A reserved form is told apart here, and `Links` turns
+ * it into a term. A nested call is not entered: it is left as a deferred term.
+ */
 export class Reader implements ValueReader {
   private readonly literals = new LiteralReader(this)
 
@@ -52,7 +55,7 @@ export class Reader implements ValueReader {
     return fault(place, at)
   }
 
-  /** A reply's whole number that a JavaScript number can't hold. */
+  /** Reads a reply's whole number that a JavaScript number can't hold, and that `readReply` has kept as a bigint. */
   private longNumber(node: bigint, place: Shape, at: At, scope: Scope): Term {
     const kept = mendLongNumber(this.findings, place, node, at)
     return kept === undefined ? fault(place, at) : this.value(kept, place, at, scope)
@@ -107,6 +110,7 @@ export class Reader implements ValueReader {
     return fault(place, at)
   }
 
+  /** Reads a value as an additional compatibility of its place, if one takes it with no issue and no repair. */
   private compatible(node: unknown, place: Shape, at: At, { verbatim }: Scope): Term | undefined {
     for (const { admits } of this.catalogue.compatibilitiesAt(place)) {
       const checkpoint = this.findings.checkpoint()
@@ -120,6 +124,7 @@ export class Reader implements ValueReader {
     return undefined
   }
 
+  /** Reads `{ "_as": kind, "value": … }`. */
   private tagged({ _as: kind, value }: Dictionary, place: Shape, at: At, scope: Scope): Term {
     const form = isPlain(value) ? formOf(value, place) : undefined
     return this.literals.read(

@@ -54,7 +54,7 @@ export function validateTerm(
   return true
 }
 
-/** Holds literals to their refinements: the largest parts that wait for nothing, each by its own place's schema. */
+/** Validates the literals in a term. Each largest part with no reference in it goes to the schema of its own place. */
 export function refine(findings: Findings, term: Term): void {
   if (!isLiteral(term)) return
   const validate = term.fixed ? validatorOf(term) : undefined
@@ -71,8 +71,8 @@ export function refine(findings: Findings, term: Term): void {
 }
 
 /**
- * Some libraries validate only a whole input. Where parameters hold calls, such a schema gets the rest, and is heard
- * on the literals alone.
+ * Validates the literals in a call's parameters. Some libraries can validate only a whole input: such a schema gets the
+ * parameters without their references, and only its problems with the literals are reported.
  */
 export function refineParams(findings: Findings, params: Term): void {
   refine(findings, params)

@@ -4,7 +4,7 @@ import type { Shape } from '../shape/shape'
 import type { Dictionary } from '../shape/values'
 import type { Findings } from './findings'
 
-/** How a builder reads the forms that take a value from elsewhere. */
+/** Reads the forms that take a value from elsewhere. `TreeChecker` does so for trees, and `PlanScope` for plans. */
 export interface Links {
   call(node: Dictionary, place: Shape, at: At): Term
   ref(path: unknown, place: Shape, at: At): Term
@@ -30,4 +30,5 @@ export interface ValueReader {
   value(node: unknown, place: Shape, at: At, scope: Scope): Term
 }
 
+/** The term that stands in for a refused value, so that checking can go on and find further issues. */
 export const fault = (shape: Shape, at: At): Term => ({ kind: 'fault', shape, at })

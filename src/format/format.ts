@@ -66,8 +66,9 @@ const TARGETS: Record<Target, (root: Rule, catalogue: Catalogue) => JsonSchema |
 export const TARGET_NAMES = Object.keys(TARGETS) as Target[]
 
 /**
- * The root with a way out. `decline` comes last: a model can then refuse at once, with a null chain, or after it has
- * found that its chain does not serve. As the first key it would ask for the verdict before any attempt.
+ * The root rule with a `decline` field, by which a model can refuse. It comes last: the model can then refuse at once,
+ * with a null chain, or after it has found that its chain does not serve. As the first key it would ask for the verdict
+ * before any attempt.
  */
 function withDecline(catalogue: Catalogue): Rule {
   const { root, book } = rulesOf(catalogue)

@@ -176,7 +176,7 @@ export interface FormatProblem {
   readonly message: string
 }
 
-/** Takes the concessions, and any half characters, out of a finished schema. Throws if the schema admits nothing. */
+/** Takes what `noteProblem` noted, and any half characters, out of a finished schema. Throws if it admits nothing. */
 export function takeProblems(schema: JsonSchema): FormatProblem[] {
   restrictEnums(schema, /\p{Cs}/u)
   return [...nodesOf(schema)].flatMap(([node, path]) => {

@@ -2,7 +2,10 @@ import { representatives } from '../shape/equivalence'
 import type { Refinements, Scalar } from '../shape/shape'
 import { remember } from '../shape/values'
 
-/** One production of the wire form. Rules make a graph, which the JSON Schema and the Zod schemas are printed from. */
+/**
+ * What a model may write at one place, much like a node of JSON Schema. Rules make a graph, with cycles, from which the
+ * JSON Schema and the Zod schemas are printed.
+ */
 export interface Rule {
   type?: readonly string[]
   enum?: readonly Scalar[]
@@ -26,7 +29,7 @@ export const childRules = ({ properties, items, anyOf }: Rule): Rule[] => [
   ...(anyOf ?? []),
 ]
 
-/** The rule behind any that only stand for another. */
+/** Follows a choice that has one member, and no description or pinned name, to that member. */
 export function resolved(rule: Rule): Rule {
   const [only, ...others] = rule.anyOf ?? []
   return only && others.length === 0 && !rule.description && !rule.pinned ? resolved(only) : rule

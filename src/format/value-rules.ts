@@ -41,7 +41,9 @@ export class ValueRules {
     readonly book: RuleBook = new RuleBook(),
   ) {}
 
-  /** Makes a rule once. Inside itself it is a stand-in, which then becomes another name for it. */
+  /**
+   * Makes a rule once. A recursive type meets an empty stand-in inside itself, which is pointed at the rule afterwards.
+   */
   private once(store: Map<unknown, Rule>, key: unknown, make: () => Rule): Rule {
     const known = store.get(key)
     if (known) return known

@@ -18,7 +18,7 @@ export function pathOf(at: At): Key[] {
   return path.reverse()
 }
 
-/** A value that exists only when the chain runs. */
+/** A path to a value that exists only when the chain runs, such as `ada.email` or `$.USER`. */
 export interface Reference {
   /** The index of an earlier step, the current item of an `each`, or the context. */
   readonly from: number | 'item' | 'context'
@@ -56,7 +56,7 @@ export type Literal = Placed & { readonly type: Case; readonly fixed: boolean } 
     | { readonly kind: 'object'; readonly entries: readonly Entry[] }
   )
 
-/** A declared field has its name as key; any other has a term. */
+/** One key and value of an object. A declared field's key is its name; a record's or a map's key is a term. */
 export interface Entry {
   readonly key: string | Term
   readonly value: Term
@@ -84,7 +84,7 @@ export type Deferred =
   /** Stands for what the checker refused. No program holds one. */
   | (Placed & { readonly kind: 'fault' })
 
-/** A checked value, with the natural and the wire form no longer told apart. */
+/** A value of a chain once it is checked. Its natural form and its wire form give the same term. */
 export type Term = Literal | Deferred | (Placed & { readonly kind: 'absent' })
 
 export const OPS = ['eq', 'ne', 'lt', 'le', 'gt', 'ge', 'contains', 'exists', 'missing'] as const
@@ -159,6 +159,7 @@ export const isLiteral = (term: Term): term is Literal =>
 export const isFixed = (term: Term | string): boolean =>
   typeof term === 'string' || term.kind === 'absent' || (isLiteral(term) && term.fixed)
 
+/** The terms directly inside a list or an object. */
 export function termsIn(term: Term): readonly Term[] {
   if (term.kind === 'list') return term.items
   const terms: Term[] = []
@@ -207,7 +208,7 @@ export function referencesOfGuard(guard: CallStep['each'] | CallStep['when']): r
 export const isAboutItem = (when: Condition | Computation): boolean =>
   referencesOfGuard(when).some(({ from }) => from === 'item')
 
-/** The terms that stand after the steps. */
+/** The terms of a plan's `result` and of an agent's `say`. */
 export const closingTerms = ({ result, say }: Program): Term[] => [
   ...result.map(({ value }) => value),
   ...(say ? [say] : []),
@@ -234,8 +235,8 @@ export const contextReferences = (program: Program): Reference[] =>
   )
 
 /**
- * Gives a deferred term's value. If that is `SKIPPED`, so is each list and object around it, up to the nearest optional
- * place, which is then left out.
+ * Gives a deferred term's value. If that is `SKIPPED`, the nearest optional field around it is left out: in `{ filter?:
+ * { id } }`, a skipped `id` drops the whole `filter`. With no such field, the whole value is `SKIPPED`.
  */
 export type Fill = (deferred: Deferred) => unknown
 
@@ -259,7 +260,7 @@ function objectValue({ entries, type }: Literal & { kind: 'object' }, fill: Fill
   return result
 }
 
-/** The value that a handler is to get, built afresh. */
+/** A term as the value that a handler gets, with real dates, maps and sets. It is built afresh at each call. */
 export function naturalValue(term: Term, fill: Fill = () => undefined): unknown {
   if (term.kind === 'scalar') return copyOf(term.value)
   if (term.kind === 'absent') return undefined

@@ -52,7 +52,7 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
   return pattern.exec(text)
 }
 
-/** A fault is told by its place alone, since the text there may be a secret. */
+/** Words a syntax fault by its line and column alone, since the text there may be a secret. */
 function faultAt(text: string, at: number, repeats = false): string {
   if (at === text.length) return CUT_OFF
   const lines = text.slice(0, at).split(/\r\n?|\n/)
@@ -60,7 +60,10 @@ function faultAt(text: string, at: number, repeats = false): string {
   return `${what} near line ${lines.length}, column ${(lines.at(-1) as string).length + 1}`
 }
 
-/** Goes through a reply once. Tags inside JSON strings are never met, since each fragment is passed over whole. */
+/**
+ * Sorts a reply into JSON and prose, in one pass. If the whole reply is one JSON string, it gives that string's text. A
+ * think tag inside a JSON string is never met, since each fragment is passed over whole.
+ */
 function scan(
   { syntax, limits }: Catalogue,
   text: string,

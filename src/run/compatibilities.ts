@@ -2,7 +2,7 @@ import { childAt, looksLike, tagsAgree } from '../shape/inspect'
 import { isKeyed, type Problem, type Shape, type Verdict } from '../shape/shape'
 import { type Dictionary, entriesOf, isPlain, type Key, mapChildren, own } from '../shape/values'
 
-/** A value of an additional compatibility, on its way past the validation of the input that holds it. */
+/** Wraps a value of an additional compatibility, so that `validateAround` lets it reach the handler as written. */
 export class Verbatim {
   constructor(readonly value: unknown) {}
 }

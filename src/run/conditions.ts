@@ -4,7 +4,7 @@ import { itemsOf } from '../shape/path'
 import { once } from '../shape/values'
 import { parseBigint, parseDate } from '../shape/wire'
 
-/** A value as the type of the one that it is compared with, where JSON has no way to write that type. */
+/** Reads a string as a date or a bigint when it is compared with one, since JSON can write neither. */
 function like(other: unknown, value: unknown): unknown {
   if (typeof value !== 'string') return value
   return (other instanceof Date ? parseDate(value) : typeof other === 'bigint' ? parseBigint(value) : value) ?? value

@@ -45,7 +45,7 @@ function outlineStep(step: Step, isPlan: boolean): unknown {
   }
 }
 
-/** The same for a chain's natural and wire forms, and different for any chain that means something else. */
+/** Identifies a program. It is the same for a chain's natural and wire forms, and differs where the meaning does. */
 export function chainDigest({ isPlan, steps, result }: Program): Promise<string> {
   return digest({
     steps: steps.map((step) => outlineStep(step, isPlan)),
@@ -53,7 +53,7 @@ export function chainDigest({ isPlan, steps, result }: Program): Promise<string>
   })
 }
 
-/** Secrets are left out, so that a key may be rotated between a run and its resumption. */
+/** Identifies a run's context. Secrets are left out, so that a key may be rotated between a run and its resumption. */
 export function contextDigest(schemas: Catalogue['context'], context: Readonly<Dictionary>): Promise<string> {
   const shown = Object.entries(context).map(([name, value]) => {
     const declared = schemas.get(name)

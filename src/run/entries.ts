@@ -17,7 +17,10 @@ export interface Header {
   readonly clock?: Clock
 }
 
-/** `call` is the step's index, and for an item of an `each` a dot and its index. */
+/**
+ * What became of one call. `call` is the step's index, and for an item of an `each` a dot and the item's index. After
+ * `fail` it may run again. After `spoil` it may not: its handler returned, but left no usable output.
+ */
 export type CallEntry = { readonly call: string } & (
   | { readonly type: 'start'; readonly action: string }
   | { readonly type: 'fail' }

@@ -25,7 +25,7 @@ import { substitute, Verbatim } from './compatibilities'
 import type { Echoes } from './echoes'
 import { type Position, refusal, type StepValues, unlessFaulty } from './step-values'
 
-/** Works out a program's terms from the values of its run. What it reads is data: nothing in it is ever a term. */
+/** Works out a program's terms from the values of its run. An output that looks like `{ _ref }` stays plain data. */
 export class Evaluator {
   /** @param given The context as it was passed, which may have names that no schema declares. */
   constructor(
@@ -82,7 +82,7 @@ export class Evaluator {
     return { value, bytes }
   }
 
-  /** The value of a term that stands after the steps. What finds nothing is left out. */
+  /** The value of a term in `result` or `say`. There, a path that finds nothing is left out, and is no fault. */
   closing(term: Term): unknown {
     const value = naturalValue(term, (deferred) => {
       const found = this.fill(deferred, {}, false)
@@ -114,7 +114,7 @@ export class Evaluator {
     return data
   }
 
-  /** @param needed The value is for a parameter, where nothing found is a fault. */
+  /** The value of one deferred term. It is `needed` if it is for a parameter, where finding nothing is a fault. */
   fill(deferred: Deferred, position: Position, needed: boolean): unknown {
     if (deferred.kind === 'reference') return this.follow(deferred, position, needed)
     if (deferred.kind === 'expression') return this.compute(deferred, position, needed)

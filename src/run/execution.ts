@@ -76,7 +76,7 @@ function assertResumable({ steps }: Program, hasWritten = false): void {
   }
 }
 
-/** The running of a checked program in a session, and of any programs that continue it. */
+/** Runs a checked program in a session, and any programs that continue it. The session makes the envelope. */
 export class Execution {
   /** The output of each step that has run, or `SKIPPED`. */
   readonly outputs: unknown[]

@@ -17,7 +17,7 @@ import type { Echoes } from './echoes'
 import type { Evaluator } from './evaluate'
 import { type Position, refusal, type StepValues, unlessFaulty } from './step-values'
 
-/** The ops that tell something of a text without being given all of it. */
+/** The ops by which a plan could find out a secret text piece by piece. */
 const PROBING: readonly Op[] = ['contains', 'lt', 'le', 'gt', 'ge']
 
 /** Decides whether a step runs, and for which items: by its `each`, its `when` and the skipped steps that it needs. */
@@ -39,7 +39,7 @@ export class Guards {
     return naturalValue(params, fill) === SKIPPED
   }
 
-  /** The same, for what is known only by working it out. An expression that needs a skipped step leaves nothing out. */
+  /** Whether a step's expressions need a skipped step. That skips this step too, even at an optional parameter. */
   computesWithSkipped(step: CallStep, item: unknown): boolean {
     let isNeeded = false
     const value = naturalValue(step.params, (deferred) => {

@@ -17,7 +17,7 @@ import type { Recorder } from './recorder'
 import { partsBesideSeals, validateBesideSeals } from './seals'
 import type { Slots } from './slots'
 
-/** Gives what may spare a call, which goes by its key in the journal. */
+/** Gives the finished calls whose output may be used in place of a call. `key` is the call's key in the journal. */
 export type ReuseFor = (step: CallStep, key: string) => Reuse | undefined
 
 /** What the steps of one run share. */
@@ -43,7 +43,7 @@ const RANKS_PER_STEP = 2 ** 32
 /** About what an item's entry in `metadata.steps` takes, also when it is skipped. */
 const RECORD_BYTES = 200
 
-/** A read that may pause waits like a write, so that a pause never cuts off a call that was approved above it. */
+/** Whether a step waits for all above it. A read that may pause does, so that it never cuts off an approved call. */
 export const runsAlone = ({ action }: CallStep): boolean => isWrite(action) || Boolean(action.needsApproval)
 
 /** Runs one step: skips it, makes its call, or makes one for each item. */

@@ -17,7 +17,10 @@ async function runLet({ session, pacer, evaluator, onStep }: Run, step: LetStep,
   }
 }
 
-/** Runs the steps as if top to bottom: a read starts once its inputs and the writes above it are done, a write once all above it is. */
+/**
+ * Runs the steps as if top to bottom. A read starts once its inputs and the writes above it are done; a write starts
+ * once every step above it is done.
+ */
 export async function runSteps(run: Run): Promise<void> {
   const reading = new Map<unknown, Promise<void>>()
   const { steps } = run.program

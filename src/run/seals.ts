@@ -33,8 +33,8 @@ function partsBesideSealsIn(term: Term): Term[] {
 export const partsBesideSeals = ({ params }: CallStep): readonly Term[] => partsBesideSealsIn(params)
 
 /**
- * Validates an input, and each part that stands beside a sealed member as the member that the checker took it for. The union's own validator
- * would also let through what only the sealed member admits.
+ * Validates an input. A part that stands in a union beside a sealed member must pass as the member that the checker
+ * took it for, since the union's own validator would also let through what only the sealed member admits.
  */
 export async function validateBesideSeals(
   step: CallStep,

@@ -11,7 +11,7 @@ export class Slots {
 
   constructor(private free: number) {}
 
-  /** Takes a slot, or gives a promise of one. The caller must then `load` it. */
+  /** Takes a slot, or gives a promise of one. No other call gets a slot until this one has told `load` its size. */
   take(): Promise<void> | undefined {
     if (this.served === this.waiting.length && this.claim()) return undefined
     return new Promise((resolve) => this.waiting.push(resolve))

@@ -12,6 +12,7 @@ export interface Position {
   readonly item?: unknown
 }
 
+/** The `invalid_input` error for a value that turns out to be faulty at run time, with its place in the chain. */
 export function refusal(message: string, at: At): ActionError {
   const path = pathOf(at)
   return new ActionError({ code: 'invalid_input', message, path, issues: [{ code: 'invalid_value', path, message }] })
@@ -26,7 +27,7 @@ function placed<T>(at: At, work: () => T): T {
   }
 }
 
-/** What some work gives, or nothing if its data is faulty. The fault is met again where it counts. */
+/** Runs `work` for a look ahead, and gives nothing on `invalid_input`. That fault is thrown later, at the real use. */
 export function unlessFaulty<T>(work: () => T): T | undefined {
   try {
     return work()

@@ -10,7 +10,7 @@ async function readCounting(body: ReadableStream<Uint8Array>, most: number, tooL
   return text + decoder.decode()
 }
 
-/** A request's body. One of more than `most` bytes is refused before it is read, or as soon as it shows. */
+/** Reads an HTTP request's body. One of more than `most` bytes is refused by its header, or as soon as it shows. */
 export function readWithin(request: Request, most: number, tooLarge: () => Error): Promise<string> | string {
   const length = request.headers.get('content-length')
   if (length === null || request.headers.has('transfer-encoding'))

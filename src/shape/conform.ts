@@ -14,13 +14,13 @@ import {
 } from './shape'
 import { type Dictionary, isObject, memoize, put } from './values'
 
-/** The value is not of any case of the input that the output may feed. */
+/** What `conform` gives for a value that is of no case that the output may pass to the input. */
 export const MISFIT: unique symbol = Symbol('misfit')
 
 /** Gathers the verdicts of async refinements, which whoever passes the value on must wait for. */
 export type PendingVerdicts = Promise<Verdict>[]
 
-/** Gives a value's copy for a place, or `MISFIT`. What the types alone decide is worked out once, not for each value. */
+/** Copies a value for one place, or gives `MISFIT`. It is built once for each pair of shapes, not for each value. */
 type Carrier = (value: unknown, late?: PendingVerdicts) => unknown
 
 /** Stands for the value of a key that the input has no place for. */
@@ -103,7 +103,7 @@ function caseCarrier(source: Case, target: Case, to: Shape): Carrier {
     : isList(target)
       ? listCarrier(source, target)
       : copyOf
-  // Beside a brand, a case must take the value by its own refinements, or the brand's would let it through.
+  // For `OrderId | z.email()`, a plain string must pass as an address: the whole union would take it as an OrderId.
   const validate = to.cases.some((other) => other !== target && hasBrand(other)) ? target.validate : undefined
   return (value, late) => {
     const passed = isSource(value) && isTarget(value) ? reshape(value, late) : MISFIT
@@ -116,7 +116,10 @@ function caseCarrier(source: Case, target: Case, to: Shape): Carrier {
 
 const width = (value: unknown): number => (isObject(value) ? Object.keys(value).length : 0)
 
-/** Of what several members of a union keep of an object: all of it, if the union keeps that too, or else the most. */
+/**
+ * Picks among the copies that a union's members made of one object: their merger if the union keeps it, else the
+ * widest.
+ */
 function fullest(candidates: readonly unknown[], to: Shape): unknown {
   const widest = candidates.reduce((best, other) => (width(other) > width(best) ? other : best))
   const all = Object.fromEntries([...candidates, widest].flatMap((candidate) => Object.entries(candidate as object)))
@@ -150,7 +153,7 @@ function membersCarrier(sources: readonly Case[], to: Shape): Carrier {
 function shapeCarrier(from: Shape, to: Shape): Carrier {
   const asAny = membersCarrier(from.cases, to)
   if (from.cases.length < 2 || !hasBrand(from) || !hasBrand(to)) return asAny
-  // A value shows no brand. One that could be of several members must pass as each, or it could borrow another's.
+  // A brand can't be seen at run time. So a value that could be of several members of the output must pass as each.
   const members = from.cases.map((type) => ({ type, isLike: testFor(type), carry: membersCarrier([type], to) }))
   return (value, late) => {
     const alike = members.filter(({ isLike }) => isLike(value))

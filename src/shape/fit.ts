@@ -21,7 +21,7 @@ type Compare = (from: Shape, to: Shape) => Grade
 const worst = (grades: Grade[]): Grade => grades.reduce((a, b) => Math.max(a, b), ALWAYS)
 const best = (grades: Grade[]): Grade => grades.reduce((a, b) => Math.min(a, b), NEVER)
 
-/** The grade of a container that may be empty, from that of its contents. */
+/** The grade of a container, from that of its items. Items that never fit still let an empty container pass. */
 const contents = (grade: Grade): Grade => (grade === NEVER ? ONLY_IF_EMPTY : grade)
 
 function ofUnion(grades: Grade[]): Grade {
@@ -106,7 +106,9 @@ function shapes(from: Shape, to: Shape, compare: Compare): Grade {
 const settled: Table = new WeakMap()
 const row = (table: Table, from: Shape): WeakMap<Shape, Grade> => remember(table, from, () => new WeakMap())
 
-/** A pair that is met again inside itself is assumed to fit; the walk repeats until no assumption proves wrong. */
+/**
+ * Grades two shapes. In a recursive type, a pair met inside itself is assumed to fit, and graded again if it doesn't.
+ */
 function grade(from: Shape, to: Shape): Grade {
   const known = settled.get(from)?.get(to)
   if (known !== undefined) return known

@@ -65,7 +65,7 @@ export const taints = (from: Shape, to: Shape): boolean => arrives(from, to, ANY
 /** Whether an untrusted part of the output would arrive at a place that is not marked to take one. */
 export const steers = (from: Shape, to: Shape): boolean => arrives(from, to, UNMARKED)
 
-/** A type with these marks. Even one that is only ever nothing must show who had a say in it, so it gains a case. */
+/** A type with these marks. Marks sit on cases and `void` has none, so it gains a `null` case to carry them. */
 export function influenced(shape: Shape, flows: Flows): Shape {
   const isBare = (flows & ~SECRET) !== 0 && shape.cases.length === 0 && shape.optional
   return marked(isBare ? optional(NULL) : shape, flows)

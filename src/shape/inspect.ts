@@ -58,7 +58,10 @@ export function surfaceFlows({ cases }: Shape): Flows {
   return flows
 }
 
-/** The cases of an input that a chain may fill. An unknown or open one could be taken for a sealed one beside it. */
+/**
+ * The cases of an input that a chain may fill. In `OrderId | unknown` that is the first alone, since a literal that
+ * passed as `unknown` would reach the handler looking like a sealed `OrderId`.
+ */
 export const fillableCases: (shape: Shape) => readonly Case[] = memoize((shape) => {
   if (shape.cases.length < 2 || !hasSeal(shape)) return shape.cases
   const besideSeal = shape.cases.some((type) => isKeyed(type) && hasSeal(type))
@@ -91,7 +94,7 @@ export function isOfCase(type: Case, value: unknown): boolean {
   return [...keys].every((key) => isOfShape(childAt(type, key), entries.get(key)))
 }
 
-/** The fields that hold only enums. */
+/** An object's tags: the fields that hold only enums, such as `type` in `{ type: 'card', number: string }`. */
 export const tagsOf = memoize((type: ObjectCase) =>
   [...type.fields].filter(([, field]) => field.cases.length > 0 && field.cases.every(({ kind }) => kind === 'enum')),
 )

@@ -45,7 +45,7 @@ interface Internals {
 /** The marks on a Zod definition, or on a schema of another library. */
 export const marksOf = (holder: object): Marks | undefined => (holder as { [MARKS]?: Marks })[MARKS]
 
-/** Once for each schema, so that a recursive object stays one type. */
+/** Marks a field as untrusted. It does so once for each schema, so that a recursive object stays one type. */
 const markField = memoize((field: Schema): unknown => {
   const { _zod, _def } = field as Internals
   return marksOf(_zod?.def ?? _def ?? field)?.untrusted ? field : mark(field, { untrusted: true })

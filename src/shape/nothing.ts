@@ -6,7 +6,7 @@ export const NOT_FOUND: unique symbol = Symbol.for('chaindrill.notFound')
 /** The value of a step that was skipped, and of whatever can't be worked out without it. */
 export const SKIPPED: unique symbol = Symbol.for('chaindrill.skipped')
 
-/** Whether a value is `undefined`, or one of the two kinds of nothing above. */
+/** Whether a value is a "kind of nothing": `undefined`, `NOT_FOUND` or `SKIPPED`. */
 export const isNothing = (value: unknown): boolean => value === undefined || typeof value === 'symbol'
 
 export const isNullish = (value: unknown): boolean => value === null || isNothing(value)

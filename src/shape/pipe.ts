@@ -18,7 +18,7 @@ export function withValidator(body: Body, { validate, description }: Pick<Body, 
 
 export const brandsWithin = ({ cases }: Shape): Brand[] => [...casesWithin(cases)].flatMap((type) => type.brands ?? [])
 
-/** The brands that a value would gain in the pipe. One that is made from a sealed value is not invented. */
+/** The brands that the far end of a pipe has and the near end lacks. There are none if the near end is sealed. */
 function gained(near: Shape, far: Shape): Brand[] {
   if (near.cases.some(isSealed)) return []
   const had = new Set(brandsWithin(near).map(({ name }) => name))

@@ -100,7 +100,7 @@ export function typeName(shape: Shape): string {
   return clip(printShape(shape, { container }), 200)
 }
 
-/** In such a list it is the object that deserves a name. */
+/** A list of objects gets no name of its own: it prints as `T1[]`, where `T1` names the object. */
 const isListOfObjects = (type: Case): boolean =>
   isList(type) && childrenOf(type).every(({ cases }) => cases.every(isKeyed))
 

@@ -8,7 +8,7 @@ import { Shape, shapeOf, UNKNOWN, type Validate, type Verdict, withMarks } from 
 import { isSchema, type Schema, type StandardResult, validator } from './standard'
 import { isObject, memoize, own } from './values'
 
-/** A schema as the rest of the package knows it. */
+/** A schema once it has been read: its input shape, its output shape and its validator. */
 export interface Reading {
   /** The values that it takes. */
   readonly accepts: Shape

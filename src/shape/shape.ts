@@ -5,6 +5,7 @@ export interface Problem {
   readonly message: string
 }
 
+/** What a validator gives: the value after defaults and transforms, or the problems that it found. */
 export type Verdict =
   | { readonly value: unknown; readonly problems?: undefined }
   | { readonly value?: undefined; readonly problems: readonly Problem[] }
@@ -97,8 +98,10 @@ export interface ObjectCase extends Common {
   readonly spelled?: readonly string[]
 }
 
+/** One member of a shape's union: `string | null` has two cases. Variables call a case `type`. */
 export type Case = SimpleCase | EnumCase | ListCase | ObjectCase
 
+/** What a `Shape` holds once it has been read. */
 export interface Body {
   readonly cases: readonly Case[]
   readonly optional?: boolean
@@ -231,6 +234,7 @@ const markers = Array.from({ length: 8 }, (_, flows) => {
 /** The same type, with these marks at every depth. */
 export const marked = (shape: Shape, flows: Flows): Shape => (flows && markers[flows]?.ofShape(shape)) || shape
 
+/** The same type, secret at every depth. */
 export const secretly = (shape: Shape): Shape => marked(shape, SECRET)
 
 export function withMarks(body: Body, marks: Marks | undefined): Body {

@@ -11,7 +11,7 @@ export const wellFormed = (text: string): string => text.replace(/\p{Cs}/gu, '\u
 /** In JSON text, an escaped backslash or half a character: `JSON.stringify` escapes no surrogate that is in a pair. */
 const ESCAPES = /\\\\|\\ud[89a-f]../g
 
-/** The same for all the texts and keys in JSON data. */
+/** Applies `wellFormed` to all the texts and keys in JSON data. */
 export function wellFormedJson<T extends object>(data: T): T {
   const json = JSON.stringify(data)
   const mended = json.replace(ESCAPES, (escaped) => (escaped === '\\\\' ? escaped : '\ufffd'))

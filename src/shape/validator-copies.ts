@@ -4,7 +4,7 @@ import { casesWithin, childrenOf } from './inspect'
 import { isKeyed, type Shape } from './shape'
 import { type Dictionary, memoize } from './values'
 
-// Zod's compiled parsers copy a value several times faster than a general walk can. These tell when that copy will do.
+// Zod's compiled parsers copy a value several times faster than `copyOf`. This file tells when their copy is enough.
 
 const SCALAR = /^(string|number|boolean|bigint|null|undefined|void|enum|literal)$/
 

@@ -1,12 +1,12 @@
 import { type Case, isKeyed, isList, isRecord, type Shape } from './shape'
 import { type Dictionary, memoize } from './values'
 
-/** The keys of the objects that mean something other than themselves in a chain. */
+/** The reserved keys. An object such as `{ "_ref": "ada.id" }` is an instruction to the checker, and not data. */
 export const FORMS = ['_ref', '_text', '_json', '_entries', '_omit', '_call', '_as'] as const
 
 export type Form = (typeof FORMS)[number]
 
-/** One more such key, in plans alone. */
+/** The reserved key of an expression. It is not among `FORMS`, since in a tree it is an ordinary key. */
 export const EXPRESSION_KEY = '_expr'
 
 export const isExpressionForm = (node: Dictionary): boolean =>
@@ -17,7 +17,7 @@ export const TUPLE_REST = 'rest'
 
 export const BIGINT_PATTERN = '^-?[0-9]+$'
 
-/** Where this is so, `null` is a value, and absence must be written `{ "_omit": true }`. */
+/** Whether `null` is a value at a place. Elsewhere it means "left out", which here must be `{ "_omit": true }`. */
 export const takesNull = (shape: Shape): boolean =>
   shape.cases.some(({ kind }) => kind === 'null' || kind === 'unknown')
 
@@ -25,7 +25,7 @@ const declaredKeys = memoize(
   (shape: Shape) => new Set(shape.cases.flatMap((type) => (isKeyed(type) ? [...type.fields.keys()] : []))),
 )
 
-/** An object with a key that its place declares is a literal, whatever it looks like. */
+/** Whether a place has a field of this name. If its schema declares `_ref`, then `{ "_ref": "a" }` is plain data. */
 export const declares = (shape: Shape, key: string): boolean => declaredKeys(shape).has(key)
 
 /** The reserved form that an object is at this place, if any. */

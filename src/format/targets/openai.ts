@@ -20,7 +20,7 @@ export function restrictForOpenAI(schema: JsonSchema): JsonSchema {
   return schema
 }
 
-/** A name can't be given up as an enum can: only the flat form does without it. */
+/** Whether OpenAI refuses a property's name. Unlike an enum it can't be left out, so the flat form must be used. */
 export const hasRefusedName = (schema: JsonSchema): boolean =>
   [...nodesOf(schema)].some(([{ properties = {} }]) => Object.keys(properties).some((name) => ESCAPED.test(name)))
 

@@ -47,7 +47,7 @@ class ChatReply {
     this.counts = chunk.usage ?? this.counts
   }
 
-  /** @param unsaid The finish reason to assume if the server gave none. */
+  /** The whole reply. `unsaid` is the finish reason to assume if the server gave none. */
   end(unsaid: string): ModelReply {
     const usage = { inputTokens: this.counts?.prompt_tokens, outputTokens: this.counts?.completion_tokens }
     const stop = this.refusal ? 'refused' : stopOf(this.finish ?? unsaid)
