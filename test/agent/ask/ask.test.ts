@@ -2,7 +2,7 @@ import { ask, createActionsExecutor, createChain, createPlanExecutor, memoryJour
 import { scriptedModel } from 'chaindrill/testing'
 import { describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
-import { call, dataOf, errorOf, forever, issuesOf, library, step, write } from '../support/kit'
+import { call, dataOf, errorOf, forever, issuesOf, library, step, write } from '../../support/kit'
 
 const lending = call('lend', { book: call('findBook', { title: 'Kim' }, { select: 'id' }), to: call('whoAmI') })
 const invented = call('lend', { book: 'b3', to: call('whoAmI') })

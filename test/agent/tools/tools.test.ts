@@ -9,8 +9,8 @@ import { asTool } from 'chaindrill/openai'
 import OpenAI from 'openai'
 import { afterAll, describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
-import { BookId, call, dataOf, errorOf, forever, issuesOf, library, read, ref, step, write } from '../support/kit'
-import { startProvider } from '../support/providers/server'
+import { BookId, call, dataOf, errorOf, forever, issuesOf, library, read, ref, step, write } from '../../support/kit'
+import { startProvider } from '../../support/providers/server'
 
 const provider = await startProvider()
 afterAll(provider.close)

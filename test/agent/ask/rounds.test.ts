@@ -3,7 +3,7 @@ import { scriptedModel } from 'chaindrill/testing'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
-import { call, dataOf, errorOf, library, read, ref, step, write } from '../support/kit'
+import { call, dataOf, errorOf, library, read, ref, step, write } from '../../support/kit'
 
 const look = { steps: [step('all', 'listBooks'), step('me', 'whoAmI')] }
 const lend = { steps: [step('lent', 'lend', { book: ref('all.books[2].id'), to: ref('me') })] }
