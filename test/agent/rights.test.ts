@@ -41,6 +41,16 @@ describe('an agent', () => {
     }
   })
 
+  test.each([{ id: 'ada' }, { account: undefined }, { account: '' }, { account: 7 }, 'ada'])(
+    'refuses the identity %j, which names no owner for the conversation',
+    async (identity) => {
+      const talk = chat({ identity })
+      for (const result of [await talk.send('Hi', ['Hello']), await talk.resume([]), await talk.read()])
+        expect(errorOf(result, 'invalid_input').message).toContain('options.identity must have an account')
+      expect(await talk.journal.read()).toEqual([])
+    },
+  )
+
   test('judges again on resume, and the turn stays open', async () => {
     const talk = chat({ actions: (done) => guarded(done, { needsApproval: true }), identity: admin })
     const approvals = approving((await talk.send('Go', [{ steps, say: 'Done' }])).error)

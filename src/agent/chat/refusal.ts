@@ -26,6 +26,7 @@ const FAILURES: Partial<Record<ErrorCode, readonly [status: number, message: str
   conflict: [409, 'The conversation is busy with another turn, or is not open to this request'],
   forbidden: [403, 'You may not make one of these calls'],
   invalid_chain: UNUSABLE,
+  invalid_input: [500, "One of the server's options is missing or invalid: its logger is told which"],
   invalid_json: UNUSABLE,
   limit_exceeded: [500, 'The turn reached a limit before it had an answer'],
   model_failed: [503, 'The request to the model failed'],

@@ -1,3 +1,4 @@
+import { demand } from '../../action/error'
 import type { Identity } from '../../action/types'
 import type { Journal, OpenJournal } from '../../run/journal'
 import { unavailable } from '../../run/recorder'
@@ -57,8 +58,17 @@ export class ConversationLog {
   }
 }
 
+/** An identity with no account would pass for an anonymous caller, and so for every other user who has such a one. */
+function assertAccount(identity: Identity | undefined): void {
+  demand(
+    !identity || (typeof identity.account === 'string' && identity.account !== ''),
+    "options.identity must have an account: the user's id, as a text that is not empty",
+  )
+}
+
 /** Claims a journal, and reads its conversation. */
 export async function openLog(journal: Journal, identity: Identity | undefined): Promise<ConversationLog> {
+  assertAccount(identity)
   const open = await (async () => journal.open())().catch(failing)
   try {
     return new ConversationLog(open, new Conversation(open.entries, identity))
@@ -70,6 +80,7 @@ export async function openLog(journal: Journal, identity: Identity | undefined):
 
 /** Reads a conversation, also while a turn runs if the journal has `read`. */
 export async function readConversation(journal: Journal, identity: Identity | undefined): Promise<Conversation> {
+  assertAccount(identity)
   if (journal.read) return new Conversation(await (async () => journal.read?.() ?? [])().catch(failing), identity)
   const log = await openLog(journal, identity)
   await log.close().catch(failing)

@@ -57,6 +57,16 @@ test("a developer's mistakes throw", async () => {
   await expect(chatResponse(agent, request, options)).rejects.toThrow('request.clone()')
 })
 
+test.each([{ timeZone: 'Oslo' }, { identity: { id: 'ada' } }])(
+  'the faulty option %j is named to the logger, and the client is told where to look',
+  async (options) => {
+    const { lines, logger } = recordingLogger()
+    const response = await createDesk([], { ...options, logger }).post(HI)
+    expect([response.status, await response.text()]).toEqual([500, expect.stringContaining('its logger is told')])
+    expect(lines.at(-1)).toContain(`options.${Object.keys(options)[0]} must`)
+  },
+)
+
 test('the last message alone will do, and the options reach the turn', async () => {
   const onEvent = vi.fn()
   const desk = createDesk([{ steps: [ORDERS, REFUND] }, { say: 'I left it.' }], { onEvent, approve: () => false })
