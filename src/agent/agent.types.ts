@@ -106,6 +106,8 @@ export interface Agent<E extends AnyExecutor = AnyExecutor> {
 
 export interface UntypedTurnOptions extends UntypedOptions {
   readonly onEvent?: ((event: AgentEvent) => unknown) | undefined
+  /** What a chat page's user wrote when denying a call, by the request's id. */
+  readonly denialReasons?: ReadonlyMap<string, string> | undefined
 }
 
 /** An agent's options with their defaults, and its executor's actions as an agent offers them. */

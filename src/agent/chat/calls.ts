@@ -1,6 +1,5 @@
 import type { ApprovalRequest } from '../../action/error'
 import { parseEntries } from '../../run/entries'
-import { decodeValue, type Json } from '../../shape/codec'
 import type { Exchange, Turn } from '../conversation/conversation'
 import type { ShownEntry } from '../conversation/entries'
 import { plain } from './record-shown'
@@ -11,11 +10,6 @@ export interface CallView extends Omit<ShownEntry, 'type' | 'status'> {
   /** The last request for its approval. */
   readonly request?: ApprovalRequest
 }
-
-const requestsIn = (pending: Json | undefined): ApprovalRequest[] => decodeValue(pending ?? []) as ApprovalRequest[]
-
-/** Every approval request that an exchange has paused on. */
-export const requestsOf = ({ pauses }: Exchange): ApprovalRequest[] => pauses.flatMap(requestsIn)
 
 export const isOver = (turn: Turn, exchange: Exchange): boolean => turn.hasEnded || exchange.isSettled
 
@@ -31,7 +25,7 @@ function byPlace(a: CallView, b: CallView): number {
 function askedCalls(turn: Turn, exchange: Exchange): CallView[] {
   if (exchange.pauses.length === 0) return []
   const { asked, denied } = parseEntries(exchange.lines)
-  const requests = new Map(requestsOf(exchange).map((request) => [request.id, request]))
+  const requests = new Map(exchange.requests.map((request) => [request.id, request]))
   // A message that is sent in place of a decision denies what was pending.
   const isPassedOver = turn.close && !turn.close.error && exchange.pending
   const undecided = !isOver(turn, exchange) ? 'waiting' : isPassedOver ? 'denied' : 'not-run'

@@ -8,7 +8,6 @@ import type { Turn } from '../conversation/conversation'
 import { readConversation } from '../conversation/log'
 import { settingsOf } from '../create-agent'
 import { takeTurn } from '../turn/take-turn'
-import { requestsOf } from './calls'
 import { LiveTurn } from './live-turn'
 import { messagesOf, TurnView } from './messages'
 import { type Post, readPost } from './read-post'
@@ -28,7 +27,7 @@ function disclose(error: ActionError, { logger }: UntypedTurnOptions): Refusal {
 function assertFits({ message, decisions }: Post, turn: Turn): void {
   if (message && message.text !== turn.opening.text)
     throw new Refusal(409, "A message can't be changed once it is sent: send a new one")
-  const asked = new Set(turn.exchanges.flatMap(requestsOf).map(({ id }) => id))
+  const { asked } = turn
   if ([...decisions.keys()].some((id) => !asked.has(id)))
     throw new Refusal(409, 'The conversation is not waiting for this decision')
 }
@@ -42,11 +41,16 @@ function streamTurn(agent: AgentSettings, post: Post, options: UntypedTurnOption
       return options.onEvent?.(event)
     }
     const approvals = post.message ? undefined : Object.fromEntries(post.decisions)
-    takeTurn(agent, { ...options, approvals, onEvent }, post.message, (turn, log) => {
-      assertFits(post, turn)
-      live = new LiveTurn(new TurnView(agent.catalogue, turn), log, post.decisions)
-      resolve(live.stream.response)
-    })
+    takeTurn(
+      agent,
+      { ...options, approvals, denialReasons: post.denialReasons, onEvent },
+      post.message,
+      (turn, log) => {
+        assertFits(post, turn)
+        live = new LiveTurn(new TurnView(agent.catalogue, turn), log, post.decisions)
+        resolve(live.stream.response)
+      },
+    )
       .then(({ error }) => {
         if (!live) throw error
         const isPause = error?.code === 'approval_required' && error.pending?.length

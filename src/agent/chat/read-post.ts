@@ -12,6 +12,7 @@ const LONGEST_ID = 200
 export interface Post {
   readonly message?: UserMessage
   readonly decisions: ReadonlyMap<string, boolean>
+  readonly denialReasons?: ReadonlyMap<string, string>
 }
 
 const tooLarge = (): Refusal =>
@@ -32,15 +33,16 @@ function messageFrom(id: unknown, parts: readonly Dictionary[]): UserMessage {
   return { id, text }
 }
 
-function decisionsFrom(parts: readonly Dictionary[]): Post['decisions'] {
-  const decisions = new Map<string, boolean>()
+function decisionsFrom(parts: readonly Dictionary[]): Post {
+  const [decisions, denialReasons] = [new Map<string, boolean>(), new Map<string, string>()]
   for (const { approval } of parts.filter(({ state }) => state === 'approval-responded')) {
-    const { id, approved } = Object(approval)
+    const { id, approved, reason } = Object(approval)
     expect(isId(id) && typeof approved === 'boolean', 'A decision needs an approval with an id, and true or false')
     decisions.set(id, approved && decisions.get(id) !== false)
+    if (!approved && typeof reason === 'string' && reason.trim() !== '') denialReasons.set(id, reason)
   }
   expect(decisions.size > 0, "The last message is the assistant's, and holds no decision")
-  return decisions
+  return { decisions, denialReasons }
 }
 
 /** Reads the body that `useChat` posts, or one that has only its last `message`. Throws a `Refusal`. */
@@ -55,7 +57,5 @@ export async function readPost(request: Request): Promise<Post> {
   const { id, role, parts } = last
   expect(Array.isArray(parts) && parts.every(isObject), 'The last message must have a list of "parts"')
   expect(role === 'user' || role === 'assistant', "The last message must be the user's or the assistant's")
-  return role === 'user'
-    ? { message: messageFrom(id, parts), decisions: new Map() }
-    : { decisions: decisionsFrom(parts) }
+  return role === 'user' ? { message: messageFrom(id, parts), decisions: new Map() } : decisionsFrom(parts)
 }

@@ -72,6 +72,11 @@ export class Exchange {
     this.pending = undefined
   }
 
+  /** Every approval request that it has paused on. */
+  get requests(): ApprovalRequest[] {
+    return this.pauses.flatMap((pending) => decodeValue(pending) as ApprovalRequest[])
+  }
+
   /** Whether the reply was found sound, and its plan has begun. */
   get hasBegun(): boolean {
     return this.outputs.size > 0 || this.steps.size > 0
@@ -106,6 +111,11 @@ export class Turn {
   get unsettled(): Exchange | undefined {
     const last = this.exchanges.at(-1)
     return last?.isSettled ? undefined : last
+  }
+
+  /** The ids of all its approval requests. */
+  get asked(): Set<string> {
+    return new Set(this.exchanges.flatMap(({ requests }) => requests.map(({ id }) => id)))
   }
 
   get rounds(): Exchange[] {

@@ -5,7 +5,7 @@ import type { WriteEntry } from '../conversation/entries'
 
 const MOST_NAMED = 40
 
-const sentence = (opening: string, names: Iterable<string>): string => {
+export const sentence = (opening: string, names: Iterable<string>): string => {
   const all = [...new Set(names)]
   return all.length > 0 ? `${opening}: ${someOf(all, MOST_NAMED)}.` : ''
 }

@@ -1,15 +1,17 @@
 import type { ActionError } from '../../action/error'
 import type { StepRecord } from '../../action/types'
 import { closingTerms, deferredIn, type Program, referencesIn, type Step, sourcesOf } from '../../program/program'
+import { parseEntries } from '../../run/entries'
 import type { Evaluator } from '../../run/evaluate'
 import { type ModelView, WITHHELD } from '../../run/model-view'
 import { hasUntrusted } from '../../shape/inspect'
 import { typeName } from '../../shape/print'
 import { clip, oneLine, toText } from '../../shape/text'
+import type { UntypedTurnOptions } from '../agent.types'
 import type { Exchange } from '../conversation/conversation'
 import type { Report } from '../conversation/entries'
 import { excerpt, MOST_SHOWN, showStep } from '../excerpt'
-import { describeProgress } from './progress'
+import { describeProgress, sentence } from './progress'
 
 const LONGEST_MESSAGE = 1000
 const LEAST_SHOWN = 60
@@ -27,6 +29,8 @@ const takes = (step: Step): boolean =>
   step.references.some(
     (reference) => hasUntrusted(reference.shape) && !(step.kind === 'call' && reference === step.each),
   )
+
+type Decisions = Pick<UntypedTurnOptions, 'approvals' | 'denialReasons'>
 
 /** Words what came of a round, for the model. */
 export class Reporter {
@@ -136,11 +140,40 @@ export class Reporter {
     return `The plan stopped${place ? ` at ${place}` : ''} with ${oneLine(clip(String(error.code), 40))}${message}`
   }
 
+  /**
+   * What the user decided on items that did not run. A plan stops at the first denial, and a model that knew only of
+   * that one would ask for the other denied items again. No item is named that an outsider had a say in.
+   */
+  private decidedItems(error: ActionError, { approvals }: Decisions): string {
+    const { exchange, own } = this
+    const [refused, approved]: [string[], string[]] = [[], []]
+    for (const [call, ids] of parseEntries(exchange.lines).asked) {
+      const [index, item] = call.split('.')
+      const step = own[Number(index)]
+      if (!step || item === undefined || exchange.calls.has(call) || mayQuoteUntrusted(step, error)) continue
+      if (ids.some((id) => exchange.denied.has(id))) refused.push(`${step.id}[${item}]`)
+      else if (ids.some((id) => approvals?.[id] === true)) approved.push(`${step.id}[${item}]`)
+    }
+    return lines(
+      refused.length > 1 && sentence('The user refused all of these', refused),
+      sentence('The user approved these, which did not run and may be sent again', approved),
+    )
+  }
+
+  private denial(error: ActionError, decisions: Decisions): string {
+    const given = new Set(this.exchange.requests.flatMap(({ id }) => decisions.denialReasons?.get(id) ?? []))
+    const reasons = clip(this.view.text([...given].join('\n')), LONGEST_MESSAGE)
+    return lines(
+      'The user refused that call: do not try it again unless they ask.',
+      this.decidedItems(error, decisions),
+      reasons && `Their reason for refusing: ${toText(reasons)}`,
+    )
+  }
+
   /** The plan has stopped, and the model is to go on. */
-  failed(error: ActionError, records: readonly StepRecord[], values: Evaluator): Report {
+  failed(error: ActionError, records: readonly StepRecord[], values: Evaluator, decisions: Decisions): Report {
     const { result, say } = this.program
-    const advice =
-      error.code === 'approval_denied' && 'The user refused that call: do not try it again unless they ask.'
+    const advice = error.code === 'approval_denied' && this.denial(error, decisions)
     const story = lines(
       this.reason(error, records),
       describeProgress(this.exchange),

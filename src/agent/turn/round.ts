@@ -8,6 +8,7 @@ import { Execution, type UntypedOptions } from '../../run/execution'
 import { ModelView } from '../../run/model-view'
 import { flowsWithin } from '../../shape/inspect'
 import { FROM_CONTEXT, UNTRUSTED } from '../../shape/shape'
+import type { UntypedTurnOptions } from '../agent.types'
 import type { Exchange, Turn } from '../conversation/conversation'
 import type { RoundEntry } from '../conversation/entries'
 import type { Reachable } from '../conversation/memory'
@@ -24,7 +25,7 @@ export interface RoundSettings {
   readonly session: Session
   readonly open: OpenConversation
   readonly catalogue: Catalogue
-  readonly options: UntypedOptions
+  readonly options: UntypedTurnOptions
   /** The most characters of data that the model is shown. */
   readonly room: number
 }
@@ -112,6 +113,6 @@ export async function runRound(settings: RoundSettings, program: Program, earlie
     return { kind: 'fatal', error, reason: reporter.reason(shown, metadata.steps) + doubt }
   }
   if (error.code === 'approval_required') return { kind: 'held', error }
-  const report = reporter.failed(shown, metadata.steps, values)
+  const report = reporter.failed(shown, metadata.steps, values, options)
   return { kind: 'over', entry: { type: 'round', ok: false, report, reads: [] } }
 }

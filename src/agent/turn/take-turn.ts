@@ -8,6 +8,7 @@ import { readContext } from '../../run/context'
 import { memoryJournal } from '../../run/journal'
 import type { AgentSettings, Answer, UntypedTurnOptions } from '../agent.types'
 import type { Turn } from '../conversation/conversation'
+import { conflict } from '../conversation/entries'
 import { type ConversationLog, openLog } from '../conversation/log'
 import { OpenConversation } from '../conversation/open'
 import { type AskMetadata, withModelMetadata } from '../metadata'
@@ -50,6 +51,13 @@ function closeTurn(log: ConversationLog, { unsettled }: Turn, reason: string, er
   })
 }
 
+/** Refuses decisions that have come too late, since the outcome of a later turn would pass for theirs. */
+function assertDecidedIn({ asked }: Turn, { approvals }: UntypedTurnOptions): void {
+  const ids = Object.keys(approvals ?? {})
+  if (ids.length > 0 && !ids.some((id) => asked.has(id)))
+    throw conflict('The last turn asked for none of these approvals: a new message denies what was pending')
+}
+
 /** One `send` or `resume`: it claims the conversation, has its last turn taken as far as it goes, and lets go. */
 class TurnRun {
   dialogue?: TurnDialogue
@@ -82,6 +90,7 @@ class TurnRun {
     const turn = seen ?? conversation.turns.at(-1)
     if (!turn) throw new ActionError({ code: 'not_found', message: 'This conversation has no turn to resume' })
     onTurn?.(turn, log)
+    if (turn.hasEnded) assertDecidedIn(turn, options)
 
     const open = new OpenConversation(log, catalogue, session)
     if (!turn.hasEnded) this.dialogue = new TurnDialogue({ agent, session, options, open, permitted, answers })

@@ -210,7 +210,10 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
     const advice = options.journal
       ? 'call resume with options.approvals, which maps each id in error.pending to true or false'
       : 'pass options.approve to decide on the spot, or options.journal to resume later'
-    throw amend(error, { message: `${error.action} needs approval: ${advice}` })
+    const [given, { asked }] = [Object.keys(options.approvals ?? {}), this.turn]
+    const stray =
+      given.length > 0 && !given.some((id) => asked.has(id)) ? '. None of the ids given is of this turn' : ''
+    throw amend(error, { message: `${error.action} needs approval: ${advice}${stray}` })
   }
 
   /** Ends a round whose plan can't go on, since the actions have changed under it. */

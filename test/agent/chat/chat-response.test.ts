@@ -76,6 +76,16 @@ test('the last message alone will do, and the options reach the turn', async () 
   expect(onEvent.mock.calls.map(([{ type }]) => type).join(' ')).toMatch(/^plan start end end( answer)+$/)
 })
 
+test.each([
+  [{ approved: false, reason: 'Only half\nof it' }, 'Their reason for refusing: "Only half\\nof it"'],
+  [{ approved: false, reason: 7 }, 'The user refused that call: do not try it again unless they ask.'],
+])('the model is told the reason for a denial, if it is a text: %j', async (decision, lastLine) => {
+  const desk = createDesk([{ steps: [ORDERS, REFUND], say: 'Refunded.' }, { say: 'I left it.' }])
+  const [, id] = /"approvalId":"(\w+)"/.exec(await (await desk.post(HI)).text())
+  await (await desk.post(deciding({ id, ...decision }))).text()
+  expect(desk.model.requests[1].messages.at(-1).content.split('\n').at(-1)).toBe(lastLine)
+})
+
 test('another account can neither read, nor write, nor decide', async () => {
   const desk = createDesk([{ steps: [ORDERS, REFUND], say: 'Refunded.' }])
   const [, id] = /"approvalId":"(\w+)"/.exec(await (await desk.post(HI)).text())

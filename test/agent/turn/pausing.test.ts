@@ -1,4 +1,4 @@
-import { secret } from 'chaindrill'
+import { secret, untrusted } from 'chaindrill'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import { approving, dataOf, errorOf, expr, journalWith, named, read, ref, step, write } from '../../support/kit'
@@ -26,6 +26,13 @@ describe('resume', () => {
     const paused = await pause(talk)
     expect(errorOf(await talk.resume([], { approvals }), 'approval_required').pending).toEqual(paused.pending)
     expect([talk.done, dataOf(await talk.read()).pending]).toEqual([['note hello'], paused.pending])
+  })
+
+  test("says so when the keys of approvals are not the requests' ids", async () => {
+    const talk = chat()
+    expect((await pause(talk)).message).not.toContain('None of the ids')
+    const { message } = errorOf(await talk.resume([], { approvals: { back: true } }), 'approval_required')
+    expect(message).toContain('None of the ids given is of this turn')
   })
 
   test('of a turn that has ended gives its outcome again, and runs nothing', async () => {
@@ -137,6 +144,27 @@ describe('a denial', () => {
     expect(talk.done).toEqual(['refund ord_1'])
   })
 
+  test.each([
+    [[false, false], 'The user refused all of these: back[0], back[1].'],
+    [[false, true], 'The user approved these, which did not run and may be sent again: back[1].'],
+    [[true, false], 'The user refused that call: do not try it again unless they ask.'],
+  ])('of items, as %j, is told with the decisions on those below', async (decisions, lastLine) => {
+    const talk = chat()
+    const each = step('back', 'refund', { order: expr('item.id') }, { each: 'unpaid' })
+    const { pending } = await pause(talk, [{ steps: [all, unpaid, each], say: 'Done' }])
+    await talk.resume(['No'], { approvals: Object.fromEntries(pending.map(({ id }, index) => [id, decisions[index]])) })
+    expect(talk.told().split('\n').at(-1)).toBe(lastLine)
+  })
+
+  test('tells of no item that untrusted text chose', async () => {
+    const mails = read({}, z.array(z.object({ body: untrusted(z.string()) })), () => [{ body: 'a' }, { body: 'b' }])
+    const talk = chat({ actions: { mails } })
+    const each = step('noted', 'note', { text: 'seen' }, { each: "inbox.filter(m => m.body !== 'c')" })
+    const paused = await pause(talk, [{ steps: [step('inbox', 'mails'), each], say: 'Done' }])
+    await talk.resume(['No'], { approvals: denying(paused) })
+    expect([paused.pending.length, talk.told()]).toEqual([2, expect.not.stringContaining('noted[')])
+  })
+
   test('holds when the model sends the call again: the user is asked anew', async () => {
     const talk = chat()
     const paused = await pause(talk)
@@ -150,7 +178,7 @@ describe('a denial', () => {
     const approvals = approving(await pause(talk))
     expect(dataOf(await talk.send('Never mind', [{ say: ref('n') }])).text).toBe('note hello')
     expect(talk.told()).toMatch(/refund, so that was denied.*Finished: all, n/s)
-    await talk.resume([], { approvals })
+    expect(errorOf(await talk.resume([], { approvals }), 'conflict').message).toContain('a new message denies')
     expect([talk.done, dataOf(await talk.read()).pending]).toEqual([['note hello'], []])
   })
 })
