@@ -42,7 +42,11 @@ export interface Expression {
   /** The names that it uses, in the order in which `evaluate` takes their values. */
   readonly inputs: readonly string[]
   /** The paths that it reads from them, as far as they are spelled out: `mails[0].body`. */
-  readonly reads: readonly { readonly name: string; readonly segments: readonly Key[] }[]
+  readonly reads: readonly {
+    readonly name: string
+    readonly segments: readonly Key[]
+    readonly hasFallback?: boolean
+  }[]
   /** For a condition, the types that its inputs have once it holds. */
   readonly narrowed: ReadonlyMap<string, Shape>
   /** The marks of all that decides which of its parts are worked out. */

@@ -112,11 +112,11 @@ export class PlanScope implements Links {
       for (const { code, message } of expression) findings.add(code, at, () => message)
       return undefined
     }
-    const references = expression.reads.map(({ name, segments }): Reference => {
+    const references = expression.reads.map(({ name, segments, hasFallback }): Reference => {
       const { from, shape: start = UNKNOWN } = this.find(name) as Named
       const { shape, stuckAt } = shapeAt(start, segments)
       const known = segments.slice(0, stuckAt)
-      return { from, segments: known, text: formatPath([name, ...known]), shape }
+      return { from, segments: known, text: formatPath([name, ...known]), shape, hasFallback }
     })
     const inputs = expression.inputs.map((name) => (this.find(name) as Named).from)
     return { expression, text, shape: expression.shape, inputs, references }

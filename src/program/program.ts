@@ -28,6 +28,8 @@ export interface Reference {
   readonly shape: Shape
   /** It starts at a value that an expression gave, which may hold kinds of nothing. */
   readonly isComputed?: boolean
+  /** It stands in an expression, where `??` replaces it if its step is skipped. */
+  readonly hasFallback?: boolean
 }
 
 /** An expression, with its names bound to the plan's steps. */

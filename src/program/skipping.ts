@@ -7,14 +7,16 @@ export function skippableBy(
   references: readonly Reference[],
   computations: readonly Computation[],
 ): Step['skippable'] {
-  let skippable: Step['skippable']
-  for (const { from } of references) {
-    const other = typeof from === 'number' ? steps[from]?.skippable : undefined
-    if (other === 'untrusted') return other
-    skippable ??= other
+  let isNeeded = false
+  let isSteered = false
+  for (const { from, hasFallback } of references) {
+    const other = typeof from === 'number' ? steps[from] : undefined
+    if (!other?.skippable) continue
+    // `??` replaces a skipped call, but not one that a `let` holds inside its value.
+    isNeeded ||= !(hasFallback && other.kind === 'call')
+    isSteered ||= other.skippable === 'untrusted'
   }
+  if (!isNeeded) return undefined
   // An outsider who picks the branch of an expression decides whether the skipped step is needed.
-  return skippable && computations.some(({ expression }) => expression.branchFlows & UNTRUSTED)
-    ? 'untrusted'
-    : skippable
+  return isSteered || computations.some(({ expression }) => expression.branchFlows & UNTRUSTED) ? 'untrusted' : 'plain'
 }

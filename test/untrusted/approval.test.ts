@@ -23,6 +23,7 @@ import { BODY, inbox, MailId, mailroom } from './mailroom'
 
 const HIT = "mails[0].body.includes('all')"
 const sendTo = (to, more) => step('sent', 'send', { to, body: 'Hello' }, more)
+const sendBody = (text) => step('sent', 'send', { to: 'a', body: expr(text) })
 const word = (more, text = ref('mails[0].body')) => step('word', 'lastWord', { text }, more)
 const off = step('off', 'lastWord', { text: 'a' }, { when: 'mails[1].unread' })
 
@@ -84,6 +85,16 @@ describe('a write', () => {
       off,
       step('sent', 'send', { to: 'a', body: expr(`${HIT} ? 'b' : off`) }),
     ],
+    ['a fallback that is skipped', ['when'], word({ when: HIT }), off, sendBody('word ?? off')],
+    ['a field with a fallback, of a skipped step', ['when'], word({ when: HIT }), sendBody('String(word.length ?? 0)')],
+    ['a fallback that comes too late', ['when'], word({ when: HIT }), sendBody("word.trim() ?? 'none'")],
+    [
+      'a skipped step inside a value',
+      ['when'],
+      word({ when: HIT }),
+      named('all', '[word]'),
+      sendBody('(all ?? [])[0]'),
+    ],
     ['an open object', ['mail'], step('kept', 'archive', { mail: ref('mails[0]') })],
   ])('waits for approval if untrusted text reaches it through %s', async (_, names, ...steps) => {
     const [plan, requests] = [{ steps: [inbox, ...steps] }, []]
@@ -110,6 +121,13 @@ describe('a write', () => {
     [
       'an input that is marked whole',
       step('f', 'flag', { id: ref('item.id') }, { each: `mails.filter(() => ${HIT})`, when: HIT }),
+    ],
+    ['a body that has a fallback', word({ when: HIT }), off, sendBody("word ?? off ?? 'none'")],
+    [
+      'a field that has a fallback',
+      step('more', 'inbox', {}, { when: `!${HIT}` }),
+      named('text', "more?.[0].body ?? more?.[1].body.trim() ?? ''"),
+      sendBody('text'),
     ],
     ['an earlier read that it does not use', word(), sendTo('a')],
   ])('goes ahead with %s', async (_, ...steps) => {

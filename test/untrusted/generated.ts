@@ -124,6 +124,7 @@ class Writer {
       number: [
         () => `${t()}.length`,
         () => `Number(${t()})`,
+        () => `(${this.path('text', mail)}${this.pick('.', '?.')}length ?? 0)`,
         () => `${this.pick(l, m)}.length`,
         () => `new Set(${l()}).size`,
         () => `${l()}.indexOf(${t()})`,

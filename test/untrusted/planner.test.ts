@@ -100,6 +100,11 @@ describe.each([throughAsk, throughAgent])('%o', (converse) => {
     expect(await toldBy(converse, plan(made, named('last', '1')))).toContain(shown)
   })
 
+  test('shows the plain parts of a value that has a fallback for a skip', async () => {
+    const made = named('y', '({ size: x?.length ?? 0, one: 1 })')
+    expect(await toldBy(converse, plan(word({ when: HIT }), made))).toContain('y: {"size":"[[untrusted]]","one":1}')
+  })
+
   test('still tells a plain skip', async () => {
     expect(await toldBy(converse, plan(off))).toMatch(/^off.*: skipped$/m)
   })

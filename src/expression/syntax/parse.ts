@@ -95,8 +95,11 @@ class Parser implements Lowering {
         if (node.operator !== 'instanceof')
           return { kind: 'binary', operator: node.operator, left: lower(node.left), right: lower(node.right), text }
         return { kind: 'instanceOf', value: lower(node.left), className: this.className(node.right, scope), text }
-      case 'LogicalExpression':
-        return { kind: 'logical', operator: node.operator, left: lower(node.left), right: lower(node.right), text }
+      case 'LogicalExpression': {
+        const left = lower(node.left)
+        if (node.operator === '??') this.noteFallback(left)
+        return { kind: 'logical', operator: node.operator, left, right: lower(node.right), text }
+      }
       case 'ConditionalExpression':
         return {
           kind: 'conditional',
@@ -117,6 +120,14 @@ class Parser implements Lowering {
       default:
         throw refusedSyntax({ text }, isFunction(node) ? 'function' : node.type)
     }
+  }
+
+  /** Notes a name whose being nothing `??` makes up for: `a` in `a ?? c` and `a?.x ?? c`, and `b` in `a ?? b ?? c`. */
+  private noteFallback(node: Node): void {
+    const last = node.kind === 'logical' && node.operator === '??' ? node.right : node
+    const start = last.kind === 'optional' ? last.object : last
+    const read = start.kind === 'variable' ? this.paths.get(start) : undefined
+    if (read) read.hasFallback = true
   }
 
   private name(text: string, scope: Scope): Node {

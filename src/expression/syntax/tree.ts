@@ -72,6 +72,8 @@ export type NodeOf<K extends Node['kind']> = Extract<Node, { kind: K }>
 export interface Read {
   readonly name: string
   readonly segments: Key[]
+  /** If the name is nothing, `??` replaces it. */
+  hasFallback?: boolean
 }
 
 export interface Syntax {
