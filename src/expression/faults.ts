@@ -15,6 +15,11 @@ export class Refusal {
 
 /** Why an expression has no value. It quotes the source and never the data, which may be private. */
 export class Fault {
+  /** The arguments of the function that it last came out of, until the built-in that called that function has read them. */
+  callbackArgs: readonly unknown[] | undefined
+  /** The items that were being visited, innermost first: "index 3 of `rows`". */
+  readonly positions: string[] = []
+
   /**
    * @param problem Goes on from the quoted part: "is null, where a number is needed".
    * @param part Absent inside a built-in, whose call then stands for it.
@@ -23,6 +28,12 @@ export class Fault {
     readonly problem: string,
     readonly part?: Quotable,
   ) {}
+}
+
+/** Leaves a function's arguments on a fault that comes out of it. */
+export function withCallbackArgs(thrown: unknown, args: readonly unknown[]): unknown {
+  if (thrown instanceof Fault) thrown.callbackArgs = args
+  return thrown
 }
 
 /** Thrown by a computation that needs the value of a skipped step. */

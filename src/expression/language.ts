@@ -33,6 +33,9 @@ import { Settler } from './values/settle'
 /** The work that checking one plan's expressions may take: about a second. */
 const MOST_WORK = 2_000_000
 
+/** How many of the lists around a fault its message names. The outermost ones say most about where the data came from. */
+const MOST_POSITIONS = 3
+
 interface Runnable extends Expression {
   run(inputs: readonly unknown[], runtime: Runtime): unknown
 }
@@ -131,7 +134,9 @@ function attempt(text: string, work: () => unknown): unknown {
   } catch (thrown) {
     if (thrown === NEEDS_SKIPPED) return SKIPPED
     if (!(thrown instanceof Fault)) throw thrown
-    throw new ActionError({ code: 'invalid_input', message: `${cite(thrown.part ?? { text })} ${thrown.problem}` })
+    const { part = { text }, problem, positions } = thrown
+    const where = positions.length > 0 ? ` (at ${positions.slice(-MOST_POSITIONS).join(', within ')})` : ''
+    throw new ActionError({ code: 'invalid_input', message: `${cite(part)} ${problem}${where}` })
   }
 }
 

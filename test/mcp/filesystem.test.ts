@@ -62,5 +62,7 @@ test('JSON inside text is parsed, and a text that is not JSON is a fault in its 
       named('total', 'files.flatMap(file => JSON.parse(file.content).cents).reduce((sum, cents) => sum + cents, 0)'),
     )
   expect(dataOf(await total('.json'))).toBe(400)
-  expect(errorOf(await total('.txt'), 'invalid_input').path).toEqual(['steps', 2, 'let'])
+  const { path, message } = errorOf(await total('.txt'), 'invalid_input')
+  expect(path).toEqual(['steps', 2, 'let'])
+  expect(message).toContain('at index 0 of `files`')
 })

@@ -12,8 +12,8 @@ import {
   type Builtin,
   type Builtins,
   type Callback,
-  callback,
   inspected,
+  itemCallback,
   iterable,
   optional,
   type Param,
@@ -96,7 +96,7 @@ export const ARRAY_FUNCTIONS: Builtins = {
     run: (_, value: unknown) => Array.isArray(value),
   },
   'Array.from': {
-    params: [listLike, optional(callback)],
+    params: [listLike, optional(itemCallback)],
     type: arrayFromType,
     run(runtime, items: readonly unknown[], change?: Callback) {
       runtime.buildList(items.length)

@@ -20,6 +20,8 @@ export interface Param {
   /** The built-in only passes the argument on, so it may be a secret. */
   readonly moves?: boolean
   readonly isCallback?: boolean
+  /** Which argument of a callback is the index of the item that it visits. */
+  readonly indexAt?: number
   readonly optional?: boolean
   readonly rest?: boolean
 }
@@ -81,6 +83,9 @@ export const anyValue: Param = { needs: 'a value', moves: true, read: (_, value)
 export const inspected: Param = { ...anyValue, moves: false }
 
 export const callback: Param = { ...anyValue, needs: 'a function', isCallback: true }
+
+/** A callback that gets an item and its index. */
+export const itemCallback: Param = { ...callback, indexAt: 1 }
 
 export const aNumber: Param = { needs: 'a number', advice: NUMBER_ADVICE, admits: isNumeric, read: toNumber }
 

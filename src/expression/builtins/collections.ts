@@ -21,8 +21,8 @@ import {
   type Builtin,
   type Builtins,
   type Callback,
-  callback,
   inspected,
+  itemCallback,
   iterable,
   optional,
   type Param,
@@ -172,7 +172,7 @@ export const COLLECTION_FUNCTIONS: Builtins = {
     },
   },
   'Map.groupBy': {
-    params: [iterable, callback],
+    params: [iterable, itemCallback],
     type(call) {
       const item = itemType(call.arg(0))
       const key = call.callback(item, call.index)

@@ -7,7 +7,7 @@ import { BOOLEAN, iteratorType, listType, objectType, orNothing } from '../types
 import { itemType } from '../types/unite'
 import { toItems } from '../values/coerce'
 import { ListIterator, unfit } from '../values/kinds'
-import { aNumber, type Builtin, type Builtins, type Callback, callback, type TypedCall } from './builtin'
+import { aNumber, type Builtin, type Builtins, type Callback, itemCallback, type TypedCall } from './builtin'
 import { LIST_METHODS } from './list'
 import { counted, type List, mappedType } from './list/common'
 
@@ -51,7 +51,7 @@ export const ITERATOR_METHODS: Builtins = {
   every: asOnList('every', 2),
   reduce: asOnList('reduce', 3),
   flatMap: {
-    params: [callback],
+    params: [itemCallback],
     type(call) {
       const inner = mappedType(call)
       call.checker.inspect(surfaceFlows(inner), call.part)

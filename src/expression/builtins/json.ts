@@ -62,7 +62,7 @@ function parse(runtime: Runtime, text: string, revive?: Callback): unknown {
   }
   runtime.build(text.length + containers * 56 + values * 16)
   const value = parseJson(text)
-  if (value === undefined) throw new Fault('is a text that is not JSON')
+  if (value === undefined) throw new Fault('is not JSON')
   if (roundedNumberAt(text) >= 0) throw new Fault('has a whole number that is too long to be read exactly')
   if (!revive) return value
   runtime.spend(text.length + (containers + values) * 20)

@@ -28,7 +28,7 @@ import {
   type Builtin,
   type Builtins,
   type Callback,
-  callback,
+  itemCallback,
   iterable,
   type TypedCall,
 } from './builtin'
@@ -118,7 +118,7 @@ export const OBJECT_FUNCTIONS: Builtins = {
     },
   },
   'Object.groupBy': {
-    params: [iterable, callback],
+    params: [iterable, itemCallback],
     type(call) {
       const item = itemType(call.arg(0))
       return recordType(call, call.callback(item, call.index), listType(item))

@@ -2,7 +2,7 @@ import { surfaceFlows } from '../../shape/inspect'
 import { isNothing, isNullish, NOT_FOUND, SKIPPED } from '../../shape/nothing'
 import { FUNCTIONS, METHODS } from '../builtins'
 import type { Builtin, Param } from '../builtins/builtin'
-import { Fault } from '../faults'
+import { cite, Fault } from '../faults'
 import type { Argument, Node, NodeOf, Spread } from '../syntax/tree'
 import { mayBe, NEVER, orNothing, presentCases, shapeWith } from '../types/types'
 import { unite } from '../types/unite'
@@ -42,6 +42,15 @@ function compileArguments({ args }: Call, compiler: Compiler): Code<unknown[]> {
   }
 }
 
+/** Notes which item a built-in's callback was visiting, so that one bad row can be found among thousands. */
+function notePosition(fault: Fault, node: Call, { params }: Builtin): void {
+  const indexAt = params.find((param) => param.isCallback)?.indexAt
+  const index = indexAt === undefined ? undefined : fault.callbackArgs?.[indexAt]
+  const list = node.kind === 'method' ? node.receiver : node.args[0]
+  if (typeof index === 'number' && list) fault.positions.push(`index ${index} of ${cite(list)}`)
+  fault.callbackArgs = undefined
+}
+
 /** Says where a built-in failed. The engine's own message is dropped, since it may quote the data. */
 function located(thrown: unknown, node: Call): unknown {
   if (thrown instanceof Fault) return thrown.part ? thrown : new Fault(`meets a value that ${thrown.problem}`, node)
@@ -65,6 +74,7 @@ function invoker(node: Call): (builtin: Builtin, runtime: Runtime, args: unknown
       assertFew(args, node)
       return node.kind === 'method' ? run(runtime, self, ...args) : run(runtime, ...args)
     } catch (thrown) {
+      if (thrown instanceof Fault) notePosition(thrown, node, builtin)
       throw located(thrown, node)
     }
   }

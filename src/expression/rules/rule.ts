@@ -1,4 +1,5 @@
 import type { Shape } from '../../shape/shape'
+import { withCallbackArgs } from '../faults'
 import type { Lambda, Node, NodeOf } from '../syntax/tree'
 import type { Checker, Facts, MemberNotes } from '../types/checker'
 import type { Runtime } from '../values/runtime'
@@ -36,12 +37,16 @@ export function compileLambda(
   }
   // Slots are emptied again, so that they keep nothing alive.
   if (first !== undefined && params.length <= 2 && rest === undefined) {
-    return (slots, runtime) => (a, b) => {
+    return (slots, runtime) => (a, b, c) => {
       if (second !== undefined) slots[second] = b
       slots[first] = a
-      const value = enter(slots, runtime)
-      slots[first] = slots[second ?? first] = undefined
-      return value
+      try {
+        const value = enter(slots, runtime)
+        slots[first] = slots[second ?? first] = undefined
+        return value
+      } catch (thrown) {
+        throw withCallbackArgs(thrown, [a, b, c])
+      }
     }
   }
   return (slots, runtime) =>
@@ -51,8 +56,12 @@ export function compileLambda(
         runtime.buildList(args.length)
         slots[rest] = args.slice(params.length)
       }
-      const value = enter(slots, runtime)
-      for (const slot of rest === undefined ? params : [...params, rest]) slots[slot] = undefined
-      return value
+      try {
+        const value = enter(slots, runtime)
+        for (const slot of rest === undefined ? params : [...params, rest]) slots[slot] = undefined
+        return value
+      } catch (thrown) {
+        throw withCallbackArgs(thrown, args)
+      }
     }
 }

@@ -6,7 +6,16 @@ import { itemType, unite } from '../../types/unite'
 import { DEEPEST_VALUE } from '../../values/coerce'
 import { unfit } from '../../values/kinds'
 import type { Runtime } from '../../values/runtime'
-import { aNumber, anyValue, type Builtins, type Callback, callback, optional, rest, type TypedCall } from '../builtin'
+import {
+  aNumber,
+  anyValue,
+  type Builtins,
+  type Callback,
+  itemCallback,
+  optional,
+  rest,
+  type TypedCall,
+} from '../builtin'
 import { type List, mapped, mappedType } from './common'
 
 /** The type of the items that are left once the lists among these are opened, `depth` times. */
@@ -44,7 +53,7 @@ function flatten(runtime: Runtime, list: List, depth: number, into: unknown[] = 
 /** The methods that open the lists among some values. */
 export const FLATTENING_METHODS: Builtins = {
   flatMap: {
-    params: [callback],
+    params: [itemCallback],
     type: (call) => listType(flattened(mappedType(call), 1, call)),
     run: (runtime, list: List, change: Callback) => flatten(runtime, mapped(runtime, list, change), 1),
   },

@@ -20,7 +20,7 @@ import {
   anyValue,
   type Builtin,
   type Builtins,
-  callback,
+  itemCallback,
   optional,
   printable,
   rest,
@@ -66,7 +66,7 @@ export const LIST_METHODS: Builtins = {
     run: (_, list: List, at: number) => itemAt(list, (Math.trunc(at) || 0) + (at <= -1 ? list.length : 0)),
   },
   map: {
-    params: [callback],
+    params: [itemCallback],
     moves: true,
     type: (call) =>
       shapeWith(listType(mappedType(call)).cases.map((type) => ({ ...type, filtered: isFiltered(call.self) }))),

@@ -27,7 +27,7 @@ function reducedType(call: TypedCall): Shape {
 }
 
 export const reducer = (method: 'reduce' | 'reduceRight'): Builtin => ({
-  params: [callback, optional(anyValue)],
+  params: [{ ...callback, indexAt: 2 }, optional(anyValue)],
   type: reducedType,
   run(runtime, list: List, combine: Callback, ...start: [unknown?]) {
     if (list.length + start.length === 0)

@@ -11,8 +11,8 @@ import {
   type Builtin,
   type Builtins,
   type Callback,
-  callback,
   inspected,
+  itemCallback,
   optional,
   type TypedCall,
 } from '../builtin'
@@ -27,13 +27,13 @@ const testing =
   }
 
 const indexFinder = (method: 'findIndex' | 'findLastIndex'): Builtin => ({
-  params: [callback],
+  params: [itemCallback],
   type: testing(NUMBER),
   run: (_, list: List, test: Callback) => list[method]((item, index) => isTruthy(test(item, index, list))),
 })
 
 const itemFinder = (method: 'findIndex' | 'findLastIndex'): Builtin => ({
-  params: [callback],
+  params: [itemCallback],
   type: (call) => orNothing(call.select()),
   run(_, list: List, test: Callback) {
     const found = list[method]((item, index) => isTruthy(test(item, index, list)))
@@ -82,7 +82,7 @@ const searcher = (type: Shape, run: Builtin['run']): Builtin => ({
 /** The methods that look for items, by a condition or by a value. */
 export const SEARCH_METHODS: Builtins = {
   filter: {
-    params: [callback],
+    params: [itemCallback],
     type: (call) => listType(call.select()),
     run: (runtime, list: List, test: Callback) =>
       counted(
@@ -95,13 +95,13 @@ export const SEARCH_METHODS: Builtins = {
   findIndex: indexFinder('findIndex'),
   findLastIndex: indexFinder('findLastIndex'),
   some: {
-    params: [callback],
+    params: [itemCallback],
     type: testing(BOOLEAN),
     run: (runtime, list: List, test: Callback) =>
       visited(runtime, list).some((item, index) => isTruthy(test(item, index, list))),
   },
   every: {
-    params: [callback],
+    params: [itemCallback],
     type: testing(BOOLEAN),
     run: (runtime, list: List, test: Callback) =>
       visited(runtime, list).every((item, index) => isTruthy(test(item, index, list))),
