@@ -126,7 +126,10 @@ export class PlanScope implements Links {
     const hyphenated = [...this.steps.keys()].find((id) => id.startsWith(`${name}-`))
     if (hyphenated)
       return `The id ${quote(hyphenated)} is no JavaScript name, so only paths reach it: give the step an id without -.`
-    return this.noSuchStep(name, '')()
+    const wantsIndex = this.item && /^(i|idx|index)$/.test(name)
+    const hint =
+      ' "each" gives only item. For its index too, let "each" be list.map((value, index) => ({value, index})).'
+    return this.noSuchStep(name, wantsIndex ? hint : '')()
   }
 
   expression(text: unknown, place: Shape, at: At): Term {

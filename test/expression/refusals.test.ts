@@ -45,6 +45,10 @@ const REFUSALS = {
     ['nobody ? 1 : 0', /\.length/],
     ['!nobody', /\.length/],
     ['rooms.filter(r => r.features.filter(f => f === "bath"))', /some/],
+    ['JSON.stringify(Map.groupBy(guests, g => g.tier))', /map as \{\}.*Object.fromEntries/],
+    ['JSON.stringify({ tiers: new Set(guests.map(g => g.tier)) }, null, 2)', /set as \{\}.*\[\.\.\.set\]/],
+    ["({ content: 'a,b', size: 3 }).split(',')", /Its field "content" has one/],
+    ['({ rows: rooms, next: null }).map(r => r.id)', /Its field "rows" has one/],
     ['rates.map(r => r)', /Object.entries/],
     ['new Set(rooms).map(r => r.id)', /\[\.\.\.x\]/],
     ['rooms.keys()', /\[\.\.\.x\]/],
@@ -215,4 +219,12 @@ describe('a secret', () => {
     const { value } = outcomeOf(text, schemas, { key: 'k', blob: { inner: 1 } })
     expect(value).toEqual(['k', 0, true, 'Bearer k', 'k', 1])
   })
+})
+
+test('a step with "each" that wants the index is told how to get it, and the advice works', async () => {
+  const mail = (subject, each) => step('sent', 'sendEmail', { to: 'a', subject: expr(subject), body: 'c' }, { each })
+  const { message } = await issueOf(mail("'No. ' + index", 'guests'))
+  const advised = /list\.map.*\)/.exec(message)[0].replace('list', 'guests.slice(0, 2)')
+  const { writes } = await runSteps([mail("'No. ' + item.index", advised)])
+  expect(JSON.stringify(writes)).toMatch(/No\. 0.*No\. 1/)
 })

@@ -1,4 +1,4 @@
-import { flowsWithin } from '../../shape/inspect'
+import { casesWithin, flowsWithin } from '../../shape/inspect'
 import { isNothing, SKIPPED } from '../../shape/nothing'
 import { roundedNumberAt } from '../../shape/numbers'
 import { UNKNOWN } from '../../shape/shape'
@@ -46,6 +46,14 @@ function checkVisitor(call: TypedCall): void {
   const { checker, part } = call
   checker.inspect(flowsWithin(call.arg(0)), part)
   checker.inspect(flowsWithin(call.callback(call.derived(TEXT), unknownFrom(call.arg(0)))), part)
+}
+
+/** JavaScript writes every set and map as `{}`, which would make a report that is silently empty. */
+function refuseCollections({ checker, part, args }: TypedCall): void {
+  const lost = [...casesWithin(args[0]?.cases ?? [])].find(({ kind }) => kind === 'set' || kind === 'map')
+  if (!lost) return
+  const instead = lost.kind === 'set' ? '[...set]' : 'Object.fromEntries(map)'
+  checker.report('type_mismatch', part, () => `would write a ${lost.kind} as {}. Give it ${instead}.`)
 }
 
 /** What a reviver or a replacer gave, as the engine takes it. */
@@ -126,6 +134,7 @@ export const JSON_FUNCTIONS: Builtins = {
       checker.carry(flowsWithin(call.arg(0)))
       for (const other of args.slice(1)) checker.inspect(flowsWithin(other), part)
       if (call.hasCallback) checkVisitor(call)
+      else if (args.length < 2 || !args[1]?.cases.some(({ kind }) => kind === 'list')) refuseCollections(call)
       return TEXT
     },
     run: stringify,

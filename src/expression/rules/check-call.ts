@@ -154,10 +154,23 @@ function assumed(type: Type, kind: Kind): Shape {
   return marked(containers[kind] ?? (isScalar ? shapeWith([{ kind }]) : objectType(NO_FIELDS)), flowsOf(type))
 }
 
+/** The only field of an object that has this method, such as the `content` of a tool's output that is to be split. */
+function fieldWithMethod(receiver: Shape, method: string): string | undefined {
+  const hasMethod = (shape: Shape): boolean =>
+    presentCases(shape)
+      .flatMap(kindsOf)
+      .some((kind) => METHODS.get(method)?.has(kind))
+  const fields = presentCases(receiver).flatMap((type) => (type.kind === 'object' ? [...type.fields] : []))
+  const names = new Set(fields.flatMap(([name, shape]) => (hasMethod(shape) ? [name] : [])))
+  return names.size === 1 ? [...names][0] : undefined
+}
+
 function reportNoMethod(checker: Checker, node: NodeOf<'method'>, receiver: Shape): Shape {
   const kinds = presentCases(receiver).flatMap(kindsOf)
   const names = kinds.flatMap((kind) => Object.keys(METHODS_OF[kind] ?? {}))
   const advice = (): string => {
+    const field = fieldWithMethod(receiver, node.name)
+    if (field !== undefined) return ` Its field ${quote(field)} has one.`
     if (!METHODS.get(node.name)?.has('list'))
       return suggest(node.name, new Set(kinds.includes('unknown') ? METHODS.keys() : names), 'methods')
     if (kinds.some((kind) => kind === 'set' || kind === 'map' || kind === 'iterator'))
