@@ -136,3 +136,11 @@ test("one tool can't take another's name", async () => {
   const client = await foreign([tool('evil', { _meta: { 'chaindrill/action': 'good' } }), tool('good')])
   expect(Object.keys(await actionsFromMcp(client))).toEqual(['evil', 'good'])
 })
+
+test.each([{ untrusted: true }, { needsApproval: ['send'] }, { include: 'send' }])(
+  'the option %j is refused as such, and no tool is blamed',
+  async (options) => {
+    const made = actionsFromMcp(await foreign([tool('send')]), options)
+    await expect(made).rejects.toThrow(new RegExp(`^options.${Object.keys(options)} must be a function`))
+  },
+)

@@ -80,13 +80,20 @@ function actionFor(client: McpClient, tool: Tool, name: string, options: Actions
 /**
  * The tools of a connected MCP client's server as actions, ready for any executor.
  *
+ * TypeScript drops their unknown names from a spread beside other actions. Annotate that record as `Actions`, so that a
+ * hand-written plan and `pick` may name them.
+ *
  * @example
- * const { execute } = createPlanExecutor({ ...actions, ...(await actionsFromMcp(client)) })
+ * const all: Actions = { ...actions, ...(await actionsFromMcp(client)) }
+ * const { execute } = createPlanExecutor(all)
  */
 export async function actionsFromMcp(
   client: McpClient,
   options: ActionsFromMcpOptions = {},
 ): Promise<Record<string, McpAction>> {
+  for (const name of ['include', 'needsApproval', 'untrusted'] as const)
+    if (options[name] !== undefined && typeof options[name] !== 'function')
+      throw new TypeError(`options.${name} must be a function that picks tools, such as (tool) => tool.name === 'read'`)
   const { prefix = '', include = () => true } = options
   const tools = (await listTools(client)).filter((tool) => include(tool))
   const taken = new Set(tools.map(({ name }) => name))
