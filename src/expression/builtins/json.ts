@@ -134,7 +134,7 @@ export const JSON_FUNCTIONS: Builtins = {
       checker.carry(flowsWithin(call.arg(0)))
       for (const other of args.slice(1)) checker.inspect(flowsWithin(other), part)
       if (call.hasCallback) checkVisitor(call)
-      else if (args.length < 2 || !args[1]?.cases.some(({ kind }) => kind === 'list')) refuseCollections(call)
+      else refuseCollections(call)
       return TEXT
     },
     run: stringify,
