@@ -64,13 +64,28 @@ function inWords(start: string, path: readonly Segment[]): string {
   return code(start + formatPath(['_', ...path]).slice(1))
 }
 
+/** A marked place in a step's output or in the context. */
+interface Origin {
+  readonly start: string
+  readonly path: readonly Segment[]
+}
+
+/** The places in words, each once, and without those that lie inside another. */
+function outermost(origins: readonly Origin[]): string[] {
+  const keyOf = (start: string, path: readonly Segment[]): string => formatPath([start, ...path])
+  const keys = new Set(origins.map(({ start, path }) => keyOf(start, path)))
+  const isInside = ({ start, path }: Origin): boolean =>
+    path.some((_, end) => keys.has(keyOf(start, path.slice(0, end))))
+  return [...new Set(origins.filter((origin) => !isInside(origin)).map(({ start, path }) => inWords(start, path)))]
+}
+
 /** Follows references back through the steps, to the outputs and the context values that are marked themselves. */
 function originsOf(
   steps: readonly Step[],
   each: CallStep['each'],
   references: readonly Reference[],
 ): { origins: string[]; isDirect: boolean } {
-  const origins = new Set<string>()
+  const origins: Origin[] = []
   const followed = new Set<Step>()
   const queue = references.map((reference) => ({ reference, each }))
   for (const { reference, each } of queue) {
@@ -96,14 +111,14 @@ function originsOf(
       const lead: Segment[] = step?.kind === 'call' && step.each && segments.length === 0 ? [EVERY] : []
       // The path has named the items of each list that it gathers.
       const gathers = segments.filter((segment) => segment === EVERY).length
-      for (const part of markedParts(own)) origins.add(inWords(start, [...lead, ...segments, ...part.slice(gathers)]))
+      for (const part of markedParts(own)) origins.push({ start, path: [...lead, ...segments, ...part.slice(gathers)] })
     } else if (step && !followed.has(step)) {
       followed.add(step)
       for (const source of step.references)
         queue.push({ reference: source, each: step.kind === 'call' ? step.each : undefined })
     }
   }
-  return { origins: [...origins], isDirect: followed.size === 0 }
+  return { origins: outermost(origins), isDirect: followed.size === 0 }
 }
 
 /** Says which values of a write came from where, or gives nothing if there are none. */

@@ -328,3 +328,16 @@ test.each([
     expect(pending[0].untrusted).toEqual(['to'])
   },
 )
+
+test('a reason does not name a field beside the whole value that holds it', async () => {
+  const notes = read({}, z.array(untrusted(z.object({ content: z.string() }))), () => [{ content: 'a' }])
+  const classify = read({ text: z.string() }, z.string(), () => 'praise')
+  const { error } = await createPlanExecutor({ ...mailroom(), notes, classify }).execute({
+    steps: [
+      step('notes', 'notes'),
+      step('kinds', 'classify', { text: { _expr: 'item.content' } }, { each: 'notes' }),
+      step('sent', 'send', { to: { _expr: 'kinds.join()' }, body: 'Hello' }),
+    ],
+  })
+  expect(error.pending[0].reasons).toEqual(['`to` comes from, or was chosen by, `notes[*]`'])
+})
