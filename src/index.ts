@@ -29,7 +29,17 @@ export type {
   StepRecord,
   Tracer,
 } from './action/types'
-export type { Agent, AgentEvent, AgentOptions } from './agent/agent.types'
+export type {
+  Agent,
+  AgentEvent,
+  AgentOptions,
+  Answer,
+  Demanded,
+  ReadOptions,
+  ResumeOptions,
+  SendOptions,
+  Transcript,
+} from './agent/agent.types'
 export { ask } from './agent/ask/ask'
 export type { AskEvent, AskOptions, AskResult } from './agent/ask/ask.types'
 export { createAgent } from './agent/create-agent'

@@ -39,6 +39,7 @@ export interface AnswerEvent {
 /** What an agent's `onEvent` gets: the events of its calls, each plan before it runs, and the answer in pieces. */
 export type AgentEvent = CallEvent | PlanEvent | AnswerEvent
 
+/** The `data` of an agent's `send` and `resume`. */
 export interface Answer {
   /** The answer in words, with secrets masked. */
   readonly text: string
@@ -46,13 +47,15 @@ export interface Answer {
   readonly value: unknown
 }
 
+/** The `data` of an agent's `read`. */
 export interface Transcript {
   readonly messages: Message[]
   /** The calls that wait for a decision. */
   readonly pending: ApprovalRequest[]
 }
 
-interface ReadOptions {
+/** The options of an agent's `read`. */
+export interface ReadOptions {
   readonly journal: Journal
   readonly identity?: Identity | undefined
 }
@@ -60,11 +63,21 @@ interface ReadOptions {
 /** Of an executor that is not known, those that any takes. */
 type RunOptionsOf<E extends AnyExecutor> = [ExecuteOptionsOf<E>] extends [never] ? UntypedOptions : ExecuteOptionsOf<E>
 
-export type SendOptions<E extends AnyExecutor> = Omit<RunOptionsOf<E>, 'onEvent' | 'approvals' | 'authorize'> & {
+/**
+ * The options of an agent's `send`, with the `deps` and `context` that its executor needs.
+ *
+ * @example
+ * const optionsFor = (user: Identity): SendOptions<typeof executor> => ({ identity: user, deps })
+ */
+export type SendOptions<E extends AnyExecutor = AnyExecutor> = Omit<
+  RunOptionsOf<E>,
+  'onEvent' | 'approvals' | 'authorize'
+> & {
   readonly onEvent?: ((event: AgentEvent) => unknown) | undefined
 }
 
-type ResumeOptions<E extends AnyExecutor> = SendOptions<E> & {
+/** The options of an agent's `resume`. They will also do for `send`, `read` and `chatResponse`, without `approvals`. */
+export type ResumeOptions<E extends AnyExecutor = AnyExecutor> = SendOptions<E> & {
   readonly journal: Journal
   /** Decisions on the pending calls, by their ids. */
   readonly approvals?: Readonly<Record<string, boolean>> | undefined
@@ -78,6 +91,7 @@ type Complaint<Options, Given> = `options.${Exclude<RequiredKey<Options>, Given>
 /**
  * The options, or a type that puts the complaint into the first line of the compiler's error. It is conditional as a
  * whole, or the compiler would print its name instead. `Absent` may stand for options of which none is required.
+ * Let `Given` default to every key, since the compiler infers none from a value that is annotated as `Options`.
  */
 export type Demanded<Options, Given extends keyof Options, Absent = never> = [Complaint<Options, Given>] extends [never]
   ? ({ readonly [K in Given]?: unknown } & Options) | ([RequiredKey<Options>] extends [never] ? Absent : never)
@@ -85,13 +99,16 @@ export type Demanded<Options, Given extends keyof Options, Absent = never> = [Co
 
 type TurnResult<E extends AnyExecutor> = Promise<Envelope<Answer, AskMetadata<ChainOf<E>>>>
 
-/** Holds conversations over a plan executor's actions. It keeps no state: one journal is one conversation. */
+/**
+ * Holds conversations over a plan executor's actions. It keeps no state: one journal is one conversation. An agent that
+ * needs `deps` or `context` is an `Agent<typeof executor>`.
+ */
 export interface Agent<E extends AnyExecutor = AnyExecutor> {
   /**
    * Takes a turn, which ends with an answer, an error, or `approval_required`. Without a journal there is one turn only.
    * Never rejects.
    */
-  send<Given extends keyof SendOptions<E> = never>(
+  send<Given extends keyof SendOptions<E> = keyof SendOptions<E>>(
     text: string,
     options: Demanded<SendOptions<E>, Given, undefined>,
   ): TurnResult<E>
@@ -99,7 +116,9 @@ export interface Agent<E extends AnyExecutor = AnyExecutor> {
     text: [Complaint<SendOptions<E>, never>] extends [never] ? string : Complaint<SendOptions<E>, never>,
   ): TurnResult<E>
   /** Goes on with the last turn after a pause or a crash, in any process. If it has ended, gives its outcome again. */
-  resume<Given extends keyof ResumeOptions<E> = never>(options: Demanded<ResumeOptions<E>, Given>): TurnResult<E>
+  resume<Given extends keyof ResumeOptions<E> = keyof ResumeOptions<E>>(
+    options: Demanded<ResumeOptions<E>, Given>,
+  ): TurnResult<E>
   /** The messages so far, and the calls that wait for a decision. It asks no model, and works while a turn runs. */
   read(options: ReadOptions): Promise<Envelope<Transcript>>
 }

@@ -9,4 +9,5 @@ export type ExecuteOptionsOf<E extends AnyExecutor> = NonNullable<Parameters<E['
 /** The output of any action that could be the root, or a plan's data. */
 export type DataOf<E extends AnyExecutor> = Extract<Awaited<ReturnType<E['execute']>>, { ok: true }>['data']
 
+/** A tree or plan that this executor takes. */
 export type ChainOf<E extends Checker> = NonNullable<ReturnType<E['parse']>['data']>

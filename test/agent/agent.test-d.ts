@@ -9,6 +9,8 @@ import {
   type Identity,
   type Message,
   memoryJournal,
+  type ResumeOptions,
+  type SendOptions,
 } from 'chaindrill'
 import { scriptedModel } from 'chaindrill/testing'
 import { expectTypeOf } from 'vitest'
@@ -55,6 +57,18 @@ await needy.resume({ ...shared, approvals: {} })
 export const wrapped = (options?: { timeout?: number }) => free.send('Hi', options)
 const anyAgent: Agent = free
 await anyAgent.send('Hi', { journal, timeout: 5 })
+
+const forTurn: SendOptions<typeof executor> = { deps, context, onEvent: (event) => event.type === 'answer' }
+const forThread: ResumeOptions<typeof executor> = { ...forTurn, journal }
+await needy.send('Hi', forTurn)
+await needy.send('Hi', forThread)
+await needy.resume(forThread)
+await needy.read(forThread)
+export const passed = (send: SendOptions<typeof executor>, resume: ResumeOptions<typeof executor>) =>
+  [needy.send('Hi', send), needy.resume(resume)] as const
+export const forAny = (options: SendOptions) => anyAgent.send('Hi', options)
+// @ts-expect-error deps are missing
+export const lacking: SendOptions<typeof executor> = { context }
 
 const { data } = await needy.read({ journal })
 expectTypeOf(data?.messages).toEqualTypeOf<Message[] | undefined>()

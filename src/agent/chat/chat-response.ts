@@ -74,7 +74,7 @@ async function respond(agent: AgentSettings, request: Request, options: UntypedC
  * @example
  * app.all('/api/chat/:id', (c) => chatResponse(agent, c.req.raw, { journal: journalFor(c), identity, deps }))
  */
-export function chatResponse<E extends AnyExecutor, Given extends keyof ChatOptions<E> = never>(
+export function chatResponse<E extends AnyExecutor, Given extends keyof ChatOptions<E> = keyof ChatOptions<E>>(
   agent: Agent<E>,
   request: Request,
   options: Demanded<ChatOptions<NoInfer<E>>, Given>,

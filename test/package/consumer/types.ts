@@ -3,14 +3,19 @@
 import {
   ActionError,
   type ActionParams,
+  type Agent,
+  type AnyExecutor,
   ask,
   brand,
   type Context,
   createAction,
   createActionsExecutor,
+  createAgent,
   createChain,
   createPlanExecutor,
   type Plan,
+  type ResumeOptions,
+  type SendOptions,
   secret,
 } from 'chaindrill'
 import { busActions, createBus } from 'chaindrill/bus'
@@ -59,6 +64,12 @@ export const client = createClient<typeof actions, typeof bus>({ url: '/' })
 export const { api, safe } = client
 export const outcome = whoAmI.run({})
 export const asked = ask(trees.pick(['whoAmI']), { model: scriptedModel([]), prompt: '', context: { LAST: 'b1' } })
+export const agent = createAgent(plans, { model: scriptedModel([]) })
+export const { send, resume, read } = agent
+export const sending = (options: SendOptions<typeof plans>) => agent.send('Hi', options)
+export const resuming = (options: ResumeOptions<typeof plans>) => agent.resume(options)
+export const reading = (options: ResumeOptions<typeof plans>) => agent.read(options)
+export const resumeAny = <E extends AnyExecutor>(any: Agent<E>, options: ResumeOptions<E>) => any.resume(options)
 
 same<ActionParams<typeof findBook>['title'], string>(true)
 
