@@ -16,7 +16,7 @@ export interface Exposure {
   readonly mcp?: boolean
   /**
    * Who may call it from outside: anyone, or those whom the rule admits. By default, anyone with an identity. Agents
-   * apply a rule too, and so does any run with `authorize: true`.
+   * apply a rule too, and so does any run with `authorize: true`, but with no rule they ask for no identity.
    */
   readonly auth?: 'public' | ((identity: Identity) => boolean | Promise<boolean>)
 }
