@@ -45,14 +45,17 @@ interface Internals {
 /** The marks on a Zod definition, or on a schema of another library. */
 export const marksOf = (holder: object): Marks | undefined => (holder as { [MARKS]?: Marks })[MARKS]
 
-/** Marks a field as untrusted. It does so once for each schema, so that a recursive object stays one type. */
-const markField = memoize((field: Schema): unknown => {
-  const { _zod, _def } = field as Internals
-  return marksOf(_zod?.def ?? _def ?? field)?.untrusted ? field : mark(field, { untrusted: true })
-})
+/** Gives what marks a field. It does so once for each schema, so that a recursive object stays one type. */
+const fieldMarker = (name: 'secret' | 'untrusted'): ((field: Schema) => unknown) =>
+  memoize((field) => {
+    const { _zod, _def } = field as Internals
+    return marksOf(_zod?.def ?? _def ?? field)?.[name] ? field : mark(field, { [name]: true })
+  })
+
+const [secretField, untrustedField] = [fieldMarker('secret'), fieldMarker('untrusted')]
 
 /** A Zod object's fields with its mark, which they would otherwise lose in a `merge` or a spread of its `shape`. */
-function untrustedFields(definition: object): PropertyDescriptorMap {
+function markedFields(definition: object, markField: (field: Schema) => unknown): PropertyDescriptorMap {
   const original = Object.getOwnPropertyDescriptor(definition, 'shape')
   if (!original) return {}
   const isZod3 = typeof original.value === 'function'
@@ -74,7 +77,8 @@ function mark(schema: Schema, { brands = [], ...flows }: Marks): unknown {
   if (!holder) return { '~standard': schema['~standard'], [MARKS]: marks }
 
   // Descriptors, so that the getters of a recursive object are not run before their time.
-  const descriptors = { ...Object.getOwnPropertyDescriptors(holder), ...(flows.untrusted && untrustedFields(holder)) }
+  const markField = flows.secret ? secretField : flows.untrusted && untrustedField
+  const descriptors = { ...Object.getOwnPropertyDescriptors(holder), ...(markField && markedFields(holder, markField)) }
   const definition = Object.defineProperties({}, descriptors)
   const copy = new (_zod?.constr ?? (schema.constructor as Construct))(Object.assign(definition, { [MARKS]: marks }))
   if (copy._zod) copy._zod.parent = schema

@@ -1,4 +1,4 @@
-import { readWithin } from '../../shape/body'
+import { readWithin } from '../../shape/read-within'
 import { parseJson } from '../../shape/text'
 import { type Dictionary, isObject } from '../../shape/values'
 import type { UserMessage } from '../turn/take-turn'

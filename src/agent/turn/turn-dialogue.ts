@@ -20,12 +20,12 @@ import { converse, type Dialogue, isFaultyReply } from '../dialogue'
 import { ModelClient, type Prompt } from '../model-client'
 import { offerTo, selection } from '../offer'
 import { faultyReply, type Proposal } from '../proposal'
+import { type AgentReply, readAgentReply } from './agent-reply'
 import type { AnswerStream } from './answer-stream'
 import { briefing, LAST_ROUND, loadingHelp } from './briefing'
 import { maskedChain } from './masked-chain'
 import { FREE_LOADS, withSources } from './on-demand'
 import { describeProgress, hasUnsettledWrite } from './progress'
-import { type AgentReply, readAgentReply } from './read-reply'
 import { type RoundOutcome, runRound } from './round'
 
 export interface TurnParts {

@@ -76,7 +76,7 @@ function shiftText(text: string, shift: Shift): string {
   if (end?.length !== 24) throw new Fault('is shifted past the years 0 to 9999')
   if (!clock) return end.slice(0, day ? 10 : 7)
   // Digits are added only where the shift would be lost without them.
-  const digits = `${end.slice(20, 23)}${fraction.slice(3)}`.replace(/0+$/, '').padEnd(fraction.length, '0')
+  const digits = `${end.slice(20, 23)}${fraction.slice(3)}`.replace(/(?<!0)0+$/, '').padEnd(fraction.length, '0')
   const second = seconds || digits || end.slice(17, 19) !== '00' ? end.slice(16, 19) : ''
   return `${end.slice(0, 10)}${separator}${end.slice(11, 16)}${second}${digits && point + digits}${offset}`
 }
