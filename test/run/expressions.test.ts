@@ -30,6 +30,17 @@ const results = (values) => Object.entries(values).map(([name, text]) => ({ name
 
 describe('nothing found is never left out', () => {
   test.each([
+    ['over defaults', "({ ...{ name: 'Ann' }, ...nobody[0] })"],
+    [
+      'into a running total',
+      "guests.reduce((all, g) => ({ ...all, [g.tier]: { ...all[g.tier], name: 'Ann' } }), {}).gold",
+    ],
+  ])('but it may be spread %s', async (_, text) => {
+    const steps = [guests, nobody, step('s', 'search', { filter: expr(text) })]
+    expect(dataOf(await execute({ steps })).filter).toEqual({ name: 'Ann' })
+  })
+
+  test.each([
     ['an index', { name: expr('nobody[0]?.name') }],
     ['at', { name: expr('nobody.at(-1)?.name') }],
     ['a find', { name: expr("guests.find(guest => guest.name === 'Zed')?.name") }],
@@ -37,6 +48,8 @@ describe('nothing found is never left out', () => {
     ['the left of &&', { name: expr('nobody[0] && nobody[0].name') }],
     ['a field of an object', { filter: expr('({ name: nobody[0]?.name })') }],
     ['a field of a literal', { filter: { name: expr('nobody[0]?.name') } }],
+    ['a spread', { filter: expr('({ ...nobody[0] })') }],
+    ['a spread of a let', { filter: expr('({ ...first })') }],
     ['a let', { name: expr('first?.name') }],
     ['a path from a let', { name: ref('first.name') }],
     ['a text from a let', { name: { _text: '{{first.name}}' } }],

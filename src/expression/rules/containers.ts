@@ -1,5 +1,5 @@
 import { surfaceFlows, tagsOf } from '../../shape/inspect'
-import { isNullish } from '../../shape/nothing'
+import { isNullish, NOT_FOUND } from '../../shape/nothing'
 import { below, NO_FIELDS, type ObjectCase, type Shape } from '../../shape/shape'
 import { type Dictionary, put } from '../../shape/values'
 import { fixedKey, type Node, type Property, type Quotable, type Spread } from '../syntax/tree'
@@ -25,6 +25,9 @@ import { isIndex, setField, spreadInto } from '../values/collections'
 import { unfit } from '../values/kinds'
 import { CONTAINER, ENTRY } from '../values/runtime'
 import type { Code, Compiler, Rules } from './rule'
+
+/** Such as `totals[key]`, which is spread to add to an entry that may not be there yet. */
+const isComputedMember = (node: Node): boolean => node.kind === 'member' && fixedKey(node.key) === undefined
 
 /** A longer list that is written out has one type for all its items. */
 const LONGEST_TUPLE = 16
@@ -181,10 +184,17 @@ export const CONTAINER_RULES: Rules<'list' | 'object' | 'items' | 'without'> = {
       return unite(variants.map(({ fields, rest }) => objectType(fields, rest, spelled)))
     },
     compile({ entries }, { compile }) {
+      const hasOneSpread = entries.filter(({ kind }) => kind === 'spread').length === 1
       const setters = entries.map((entry): ((object: Dictionary, ...rest: Parameters<Code>) => void) => {
         const value = compile(entry.value)
-        if (entry.kind === 'spread')
-          return (object, slots, runtime) => spreadInto(runtime, object, value(slots, runtime), entry.value)
+        if (entry.kind === 'spread') {
+          const isNeeded = hasOneSpread && !isComputedMember(entry.value)
+          return (object, slots, runtime) => {
+            const source = value(slots, runtime)
+            if (source === NOT_FOUND && isNeeded) runtime.noteIncomplete(object)
+            spreadInto(runtime, object, source, entry.value)
+          }
+        }
         const [fixed, key] = [fixedKey(entry.key), compile(entry.key)]
         if (typeof fixed === 'string' && !isIndex(fixed))
           return (object, slots, runtime) => put(object, fixed, value(slots, runtime))

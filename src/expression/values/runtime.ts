@@ -46,6 +46,8 @@ export class Runtime {
   built = 0
   /** Whether a text must be searched for secrets before it is looked into. */
   holdsSecret: ((text: string) => boolean) | undefined
+  /** The objects that were to be filled by spreading what was not found, as in `{ ...people[0] }`. */
+  incomplete?: WeakSet<object>
   readonly limits: Limits
   readonly zone: () => TimeZone
   /** The operations up to the next poll, and those after it. */
@@ -63,6 +65,11 @@ export class Runtime {
     // The estimates are of live data. The engine needs several times as much to collect the rest.
     this.room = this.limits.runBytes / 4
     this.zone = once(() => new TimeZone(settings.clock().timeZone, (operations) => this.spend(operations)))
+  }
+
+  noteIncomplete(object: object): void {
+    this.incomplete ??= new WeakSet()
+    this.incomplete.add(object)
   }
 
   get now(): number {

@@ -76,6 +76,8 @@ export class Settler {
   }
 
   private record(record: Dictionary, depth: number): Dictionary {
+    // Such an object would drop a filter just as a missing field would.
+    if (this.purpose === 'parameter' && this.runtime.incomplete?.has(record)) this.settle(NOT_FOUND, depth)
     let copy: Dictionary | undefined
     let bytes = 0
     let values = 0
