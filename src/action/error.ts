@@ -1,7 +1,7 @@
 import { formatPath } from '../shape/path'
 import type { Problem } from '../shape/shape'
 import { clip, someOf } from '../shape/text'
-import { type Key, messageOf, put, tried } from '../shape/values'
+import { type Key, messageOf, put, tried, withoutAbsent } from '../shape/values'
 
 /** Why a call or a run failed. Branch on this, and not on the message. */
 export type ErrorCode =
@@ -90,8 +90,7 @@ export class ActionError extends Error implements ActionErrorJson {
 
   constructor({ code, message, cause, action, path, issues, pending }: ActionErrorJson & { readonly cause?: unknown }) {
     super(message, cause === undefined ? undefined : { cause })
-    const details = Object.entries({ code, action, path, issues, pending })
-    Object.assign(this, { name: 'ActionError' }, Object.fromEntries(details.filter(([, value]) => value !== undefined)))
+    Object.assign(this, { name: 'ActionError' }, withoutAbsent({ code, action, path, issues, pending }))
     Object.defineProperty(this, MARK, { value: true })
   }
 

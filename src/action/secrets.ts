@@ -1,6 +1,6 @@
-import { childAt, hasSecret, looksLike } from '../shape/inspect'
+import { childAt, hasSecret, looksLike, shapesAt } from '../shape/inspect'
 import { shapeAfter } from '../shape/path'
-import { below, type Case, isKeyed, type Shape } from '../shape/shape'
+import { type Case, isKeyed, type Shape } from '../shape/shape'
 import { entriesOf, isObject, isPlain, kindOf, mapChildren, own } from '../shape/values'
 import { type ActionError, amend } from './error'
 import { HIDDEN, isContainer, redact, revealed } from './redact'
@@ -24,16 +24,7 @@ function mapSecrets(
   if (alike.length === 0 || depth > 256 || secretKeys || alike.some((type) => type.secret))
     return replace(value, secretKeys, alike)
   if (!isContainer(value)) return value
-  const inside = (type: Case, key: unknown): Shape | never[] =>
-    type.kind === 'unknown' ? below(type) : (childAt(type, key) ?? [])
-  return mapChildren(value, (child, key) =>
-    mapSecrets(
-      child,
-      alike.flatMap((type) => inside(type, key)),
-      replace,
-      depth + 1,
-    ),
-  )
+  return mapChildren(value, (child, key) => mapSecrets(child, shapesAt(alike, key), replace, depth + 1))
 }
 
 /** A value with its secret places masked. */

@@ -1,16 +1,12 @@
+import { tried } from '../shape/values'
 import type { TextRange, TextSearch } from './text-search'
 
 /** The percent escapes of one character in UTF-8, escaped once or several times. */
 const ESCAPE =
   /%(?:25){0,3}(?:[0-7][\da-f]|[cd][\da-f]%(?:25){0,3}[89ab][\da-f]|e[\da-f](?:%(?:25){0,3}[89ab][\da-f]){2}|f[0-4](?:%(?:25){0,3}[89ab][\da-f]){3})/gi
 
-function characterOf(escaped: string): string {
-  try {
-    return decodeURIComponent(escaped.replace(/%(?:25)*(?=[\da-f]{2})/gi, '%'))
-  } catch {
-    return escaped
-  }
-}
+const characterOf = (escaped: string): string =>
+  tried(() => decodeURIComponent(escaped.replace(/%(?:25)*(?=[\da-f]{2})/gi, '%'))) ?? escaped
 
 /**
  * A text with URL escapes undone. Each part of a URL, and each library, escapes other characters, so secrets are

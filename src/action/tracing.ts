@@ -1,5 +1,6 @@
 // Spans by OpenTelemetry's GenAI conventions. They hold names, counts and error codes: never an input or an output,
 // nor an error's message, which may quote either.
+import { withoutAbsent } from '../shape/values'
 import type { ActionError } from './error'
 import { quietly, type Session } from './session'
 import type { SpanAttributes, Tracer, TracerSpan, Usage } from './types'
@@ -16,9 +17,6 @@ export interface Operation {
   readonly attributes: SpanAttributes
 }
 
-const defined = (attributes: SpanAttributes): SpanAttributes =>
-  Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined))
-
 const isPause = ({ code, pending }: ActionError): boolean => code === 'approval_required' && Boolean(pending?.length)
 
 /** A span that ends once, and whose tracer's failures are not the run's. */
@@ -26,7 +24,7 @@ export class Span {
   constructor(private open?: TracerSpan) {}
 
   set(attributes: SpanAttributes): void {
-    quietly(() => this.open?.setAttributes(defined(attributes)))
+    quietly(() => this.open?.setAttributes(withoutAbsent(attributes)))
   }
 
   count(usage: Partial<Usage> | undefined): void {
@@ -46,7 +44,7 @@ export class Span {
 /** Starts `work` once, whatever the tracer does, with a new span as the active one. It is for `work` to end that span. */
 export function inSpan<T>(session: Session, operation: Operation, work: (span: Span) => Promise<T>): Promise<T> {
   const { name, subject, kind = 'internal' } = operation
-  const attributes = defined({
+  const attributes = withoutAbsent({
     'gen_ai.operation.name': name,
     'chaindrill.correlation_id': session.correlationId,
     ...operation.attributes,

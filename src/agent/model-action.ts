@@ -10,7 +10,7 @@ import { objectFormatFor } from '../format/format'
 import { wireNote } from '../format/help'
 import type { Message, Model } from '../model/model'
 import { readReply } from '../reply/read-reply'
-import { casesWithin } from '../shape/inspect'
+import { casesWithin, sealsWithin } from '../shape/inspect'
 import { NamedTypes, printDescribed } from '../shape/print'
 import { type Reading, readSchema } from '../shape/read'
 import { isRecord, type ObjectCase, type Shape, shapeOf } from '../shape/shape'
@@ -133,13 +133,11 @@ export function createModelAction<I extends Schema, O extends Schema>({
   if (typeof description !== 'string' || description.trim() === '')
     throw new TypeError('A model action needs a description, which tells the model its task')
   const [input, output] = [readSchema(schema?.input, 'schema.input'), readSchema(schema?.output, 'schema.output')]
-  for (const { brands } of casesWithin([...output.accepts.cases, ...output.yields.cases])) {
-    const sealed = brands?.find((brand) => brand.sealed)
-    if (sealed)
-      throw new TypeError(
-        `A model action can't give the sealed brand ${sealed.name}: let it give a plain value or an index, and pick the ID with an expression`,
-      )
-  }
+  const [sealed] = sealsWithin([...output.accepts.cases, ...output.yields.cases])
+  if (sealed)
+    throw new TypeError(
+      `A model action can't give the sealed brand ${sealed}: let it give a plain value or an index, and pick the ID with an expression`,
+    )
   const request = new ValueRequest(model, description, output)
 
   async function execute(given: unknown, ctx: Context): Promise<never> {

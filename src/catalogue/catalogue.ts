@@ -1,11 +1,10 @@
 import type { Callable } from '../action/callable'
 import { fitOf } from '../shape/fit'
-import { casesWithin, fillableCases, hasSeal, hasUntrusted } from '../shape/inspect'
-import { brandsWithin } from '../shape/pipe'
+import { brandsWithin, fillableCases, hasSeal, hasUntrusted } from '../shape/inspect'
 import type { Reading } from '../shape/read'
-import { type Case, isKeyed, isList, isSealed, recordOf, Shape, STRING, UNKNOWN } from '../shape/shape'
+import { type Case, isContainer, isSealed, recordOf, Shape, STRING, UNKNOWN } from '../shape/shape'
 import { Structures } from '../shape/structure'
-import { isObject, memoize } from '../shape/values'
+import { isObject, memoize, withoutAbsent } from '../shape/values'
 import type { ExpressionLanguage } from './language'
 import { type Limits, limitsFrom } from './limits'
 
@@ -46,7 +45,7 @@ export function unsealedCases(shape: Shape): readonly Case[] {
 
 const withoutSealed = memoize((shape: Shape) => fillableCases(shape).filter((type) => !isSealed(type)))
 
-const containerCases = memoize((shape: Shape) => unsealedCases(shape).filter((type) => isList(type) || isKeyed(type)))
+const containerCases = memoize((shape: Shape) => unsealedCases(shape).filter(isContainer))
 
 /** An action's input as its parameters: always an object, never a call. */
 export const paramsShape: (action: Callable) => Shape = (action) => asParams(action.input.accepts)
@@ -60,11 +59,7 @@ const asParams = memoize((input: Shape): Shape => {
   return new Shape(() => ({ ...input.body, cases: objects, optional: false }))
 })
 
-const ruleText = ({ rules = {} }: Case): string =>
-  Object.entries(rules)
-    .filter(([, value]) => value !== undefined)
-    .sort()
-    .join()
+const ruleText = ({ rules = {} }: Case): string => Object.entries(withoutAbsent(rules)).sort().join()
 
 /**
  * An executor's actions, context and options, from which follows what may stand at each place. The checker, the JSON
@@ -119,7 +114,8 @@ export class Catalogue implements CatalogueParts {
         cases.filter(isSealed).flatMap(({ brands = [] }) => brands.map((brand) => brand.name))
       const piped = outer(input.accepts).find(
         (brand) =>
-          !outer(input.yields).includes(brand) && brandsWithin(input.yields).some((inner) => inner.name === brand),
+          !outer(input.yields).includes(brand) &&
+          brandsWithin(input.yields.cases).some((inner) => inner.name === brand),
       )
       if (piped)
         throw new TypeError(
@@ -131,12 +127,11 @@ export class Catalogue implements CatalogueParts {
       ...this.context.values(),
     ]
     const seals = new Map<string, boolean>()
-    for (const type of casesWithin(readings.flatMap(({ accepts, yields }) => [...accepts.cases, ...yields.cases]))) {
-      for (const { name, sealed } of type.brands ?? []) {
-        if (seals.get(name) === !sealed)
-          throw new TypeError(`The brand ${name} is both sealed and literal: define it once and share it`)
-        seals.set(name, sealed)
-      }
+    const cases = readings.flatMap(({ accepts, yields }) => [...accepts.cases, ...yields.cases])
+    for (const { name, sealed } of brandsWithin(cases)) {
+      if (seals.get(name) === !sealed)
+        throw new TypeError(`The brand ${name} is both sealed and literal: define it once and share it`)
+      seals.set(name, sealed)
     }
   }
 }

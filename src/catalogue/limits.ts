@@ -1,5 +1,5 @@
 import { ActionError } from '../action/error'
-import { isPlain } from '../shape/values'
+import { isPlain, withoutAbsent } from '../shape/values'
 
 /** What a chain may cost. Past any of these it ends at once with `limit_exceeded`. */
 export interface StatedLimits {
@@ -38,13 +38,13 @@ const DEFAULTS: Limits = {
 
 /** The defaults with the given limits in their place. Throws on an unknown name, or a value that is not above 0. */
 export function overrideLimits<L extends object>(defaults: L, given: Partial<L>): L {
-  const set = Object.entries(given).filter(([, value]) => value !== undefined)
-  for (const [name, value] of set) {
+  const set = withoutAbsent(given)
+  for (const [name, value] of Object.entries(set)) {
     if (!Object.hasOwn(defaults, name))
       throw new TypeError(`limits.${name} is not one of ${Object.keys(defaults).join(', ')}`)
     if (typeof value !== 'number' || !(value > 0)) throw new TypeError(`limits.${name} must be a positive number`)
   }
-  return { ...defaults, ...Object.fromEntries(set) }
+  return { ...defaults, ...set }
 }
 
 export const limitsFrom = (given: Partial<Limits> = {}): Limits => overrideLimits(DEFAULTS, given)

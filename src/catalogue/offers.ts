@@ -1,6 +1,6 @@
 import type { Callable } from '../action/callable'
 import { fitOf } from '../shape/fit'
-import { hasBrand } from '../shape/inspect'
+import { childrenOf, hasBrand } from '../shape/inspect'
 import { EVERY, formatPath, type Segment, shapeAfter, shapeAt } from '../shape/path'
 import { type Case, isKeyed, isList, type Shape } from '../shape/shape'
 import { memoize, remember } from '../shape/values'
@@ -65,8 +65,7 @@ function reachableIn(root: Shape): Part[] {
     for (const type of cases) {
       if (isKeyed(type)) for (const [key, field] of type.fields) add(field, key)
       if (isKeyed(type) && type.rest) add(type.rest.value, 'key')
-      if (isList(type))
-        for (const [index, item] of [...type.items, ...(type.rest ? [type.rest] : [])].entries()) add(item, index)
+      if (isList(type)) for (const [index, item] of childrenOf(type).entries()) add(item, index)
     }
   }
   return [...found].map(([shape, segments]) => ({ path: formatPath(segments), segments, shape }))

@@ -3,8 +3,8 @@ import { type Catalogue, paramsShape } from '../catalogue/catalogue'
 import { rulesOf } from '../format/chain-rules'
 import { type Rule, resolved } from '../format/rule'
 import { ZodView } from '../format/zod-view'
+import { fieldsOf } from '../shape/inspect'
 import { typeName } from '../shape/print'
-import { isKeyed } from '../shape/shape'
 
 /** All that may stand where one type is wanted. */
 export interface Compatibility {
@@ -20,9 +20,7 @@ export function zodSchemas(catalogue: Catalogue): { definitions: z.ZodType[]; co
   const paramRules = new Set([...calls.values()].map((call) => call.properties?.get(params)))
   const view = new ZodView(name, (rule) => paramRules.has(rule.properties?.get(params)))
 
-  const inputs = [...catalogue.actions.values()].flatMap((action) =>
-    paramsShape(action).cases.flatMap((type) => (isKeyed(type) ? [...type.fields.values()] : [])),
-  )
+  const inputs = [...catalogue.actions.values()].flatMap((action) => fieldsOf(paramsShape(action)))
   const places = new Map<Rule, string>(
     inputs.map((place) => [resolved(values.undescribed(place)), typeName(place) + (place.optional ? '?' : '')]),
   )

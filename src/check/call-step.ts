@@ -18,8 +18,19 @@ import {
 } from '../program/program'
 import { skippableBy } from '../program/skipping'
 import { exposes, influenced, steers, taints } from '../shape/flows'
-import { flowsWithin, hasSecret, surfaceFlows, takesUntrusted } from '../shape/inspect'
-import { type Flows, listOf, marked, NULL, SECRET, type Shape, STRING, shapeOf, UNTRUSTED } from '../shape/shape'
+import { flowsIn, flowsWithin, hasSecret, surfaceFlows, takesUntrusted } from '../shape/inspect'
+import {
+  type Flows,
+  isNever,
+  listOf,
+  marked,
+  NULL,
+  SECRET,
+  type Shape,
+  STRING,
+  shapeOf,
+  UNTRUSTED,
+} from '../shape/shape'
 import { explainUntrusted, type Suspect } from './provenance'
 
 // What follows from the values that a step draws on: its marks, whether it may be skipped, and whether it needs approval.
@@ -30,19 +41,13 @@ type Parts = Pick<CallStep, 'id' | 'at' | 'action' | 'params' | 'each' | 'when'>
 function fillingOf(deferred: Deferred): Shape {
   const sources = sourcesOf(deferred)
   if (deferred.kind !== 'text' && sources[0]) return sources[0].shape
-  return marked(
-    STRING,
-    sources.reduce((flows, { shape }) => flows | flowsWithin(shape), 0),
-  )
+  return marked(STRING, flowsIn(sources.map(({ shape }) => shape)))
 }
 
 function exposesSecret(deferred: Deferred): boolean {
   if (deferred.kind !== 'text') return exposes(fillingOf(deferred), deferred.shape)
   return hasSecret(fillingOf(deferred)) && !deferred.shape.cases.every((type) => type.secret || type.kind === 'null')
 }
-
-/** Whether an output is `never`. Such an action can only fail, and its failure must still carry its input's marks. */
-const isNever = ({ cases, optional }: Shape): boolean => cases.length === 0 && !optional
 
 const entriesOf = (params: Term): readonly Entry[] => (params.kind === 'object' ? params.entries : [])
 
@@ -60,7 +65,7 @@ function flowsOfCondition(when: CallStep['when']): Flows {
   if (!when || isComputation(when)) return when ? flowsWithin(when.shape) : 0
   const operands = when.value ? deferredIn(when.value).map(fillingOf) : undefined
   if (!operands) return surfaceFlows(when.subject.shape)
-  return [when.subject.shape, ...operands].reduce((flows, shape) => flows | flowsWithin(shape), 0)
+  return flowsIn([when.subject.shape, ...operands])
 }
 
 const readBy = (deferred: Deferred): readonly Reference[] =>
@@ -126,6 +131,7 @@ export function callStep(
   const isTainted =
     (flows & UNTRUSTED) !== 0 && deferredTerms.some((deferred) => taints(fillingOf(deferred), deferred.shape))
   // A secret that went in through a plain parameter may come out in another spelling.
+  // An action whose output is `never` can only fail, and its failure must still carry its input's marks.
   const output = influenced(
     isNever(action.output.yields) && (isTainted || isSteered) ? NULL : action.output.yields,
     (secrets?.exposed ? SECRET : 0) | (isTainted || isSteered ? UNTRUSTED : 0),

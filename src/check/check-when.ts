@@ -1,5 +1,5 @@
-import { type At, type Condition, deferredIn, into, OPS, type Op, sourcesOf, type Term } from '../program/program'
-import { hasSecret } from '../shape/inspect'
+import { type At, type Condition, into, OPS, type Op, sourcesIn, sourcesOf, type Term } from '../program/program'
+import { childrenOf, hasSecret } from '../shape/inspect'
 import { typeName } from '../shape/print'
 import { type Case, isList, type Shape, UNKNOWN } from '../shape/shape'
 import { suggest } from '../shape/text'
@@ -26,7 +26,7 @@ function operandsOf({ cases }: Shape, op: Op): readonly Case[] {
     if (type.kind === 'unknown') return [type]
     if (isOrdering(op))
       return type.kind === 'enum' ? [...new Set(kinds)].flatMap(plain) : kinds.flatMap(plain).length > 0 ? [type] : []
-    if (isList(type)) return [...type.items, ...(type.rest ? [type.rest] : [])].flatMap((item) => item.cases)
+    if (isList(type)) return childrenOf(type).flatMap((item) => item.cases)
     return type.kind !== 'date' && type.kind !== 'bigint' && kinds.includes('string') ? plain('string') : []
   })
 }
@@ -71,7 +71,7 @@ export function readCondition(reader: Reader, scope: PlanScope, node: unknown, a
   const read = (node: unknown): Term => reader.value(node, UNKNOWN, valueAt, { links: scope, free: true })
   let value = read(when.value)
   if (!subject) return undefined
-  const secret = [subject, ...deferredIn(value).flatMap(sourcesOf)].find(({ shape }) => hasSecret(shape))
+  const secret = [subject, ...sourcesIn(value)].find(({ shape }) => hasSecret(shape))
   if (secret)
     return findings.add(
       'type_mismatch',

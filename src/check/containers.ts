@@ -5,7 +5,7 @@ import {
   below,
   type Case,
   insideUnknown,
-  isKeyed,
+  isContainer,
   isList,
   type ListCase,
   type ObjectCase,
@@ -165,8 +165,7 @@ function readOthers(reader: ValueReader, type: ObjectCase, container: Container)
 export function readContainer(reader: ValueReader, container: Container): Term {
   const { type, node, place: shape, at } = container
   const before = reader.findings.count
-  const read =
-    isList(type) || isKeyed(type) ? type : insideUnknown(below(type))[Array.isArray(node) ? 'list' : 'record']
+  const read = isContainer(type) ? type : insideUnknown(below(type))[Array.isArray(node) ? 'list' : 'record']
   if (isList(read)) {
     const items = readList(reader, read, container)
     return {

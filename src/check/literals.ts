@@ -2,7 +2,7 @@ import { unsealedCases } from '../catalogue/catalogue'
 import { type At, isFixed, isLiteral, type Term } from '../program/program'
 import { hasSeal, tagsAgree } from '../shape/inspect'
 import { typeName } from '../shape/print'
-import { type Case, isKeyed, isList, isRecord, type Shape } from '../shape/shape'
+import { type Case, isContainer, isKeyed, isList, isRecord, type Shape } from '../shape/shape'
 import { suggest } from '../shape/text'
 import { isObject, isPlain, kindOf, remember } from '../shape/values'
 import { type Form, isTuple } from '../shape/wire'
@@ -73,7 +73,7 @@ export class LiteralReader {
   }
 
   private readAs(type: Case, node: unknown, place: Shape, at: At, scope: Scope, form: Form | undefined): Term {
-    if (isList(type) || isKeyed(type) || (type.kind === 'unknown' && (Array.isArray(node) || isPlain(node)))) {
+    if (isContainer(type) || (type.kind === 'unknown' && (Array.isArray(node) || isPlain(node)))) {
       return readContainer(this.reader, { type, node: node as object, place, at, scope, entries: form === '_entries' })
     }
     const value = type.kind === 'unknown' ? node : readScalar(type, node)
@@ -120,7 +120,7 @@ export class LiteralReader {
   private mendOrRefuse(node: unknown, place: Shape, at: At, scope: Scope, allowed: readonly Case[]): Term {
     const { findings, catalogue } = this.reader
     if (findings.mode === 'mend' && !scope.verbatim) {
-      const unquoted = allowed.some((type) => isList(type) || isKeyed(type)) ? findings.mendQuotedJson(node, at) : node
+      const unquoted = allowed.some(isContainer) ? findings.mendQuotedJson(node, at) : node
       const mended = unquoted !== node ? unquoted : mendScalar(findings, allowed, node, at)
       if (mended !== undefined) return this.reader.value(mended, place, at, scope)
     }

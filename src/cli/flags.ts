@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander'
 import { asOneObject } from '../format/plain-json-schema'
-import { printShape } from '../shape/print'
+import { printShape, toDepth } from '../shape/print'
 import { isKeyed, isList, Shape } from '../shape/shape'
 import { clip, oneLine } from '../shape/text'
 
@@ -14,16 +14,8 @@ export const kebab = (name: string): string =>
 
 /** A type with its refinements and brands' base types, since a person types those too. Inner containers are only named. */
 function typeOf(shape: Shape): string {
-  let depth = 0
   const cases = shape.cases.map((type) => ({ ...type, brands: undefined }))
-  const container = ({ kind }: { kind: string }, spell: () => string): string => {
-    if (depth >= 2) return kind
-    depth++
-    const text = spell()
-    depth--
-    return text
-  }
-  return clip(printShape(new Shape(() => ({ cases })), { container, detailed: true }), 300)
+  return clip(printShape(new Shape(() => ({ cases })), { ...toDepth(2), detailed: true }), 300)
 }
 
 const isSwitch = ({ cases }: Shape): boolean =>

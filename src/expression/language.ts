@@ -11,7 +11,7 @@ import type {
 } from '../catalogue/language'
 import { exceeded, type Limits } from '../catalogue/limits'
 import { influenced } from '../shape/flows'
-import { casesWithin, flowsWithin, surfaceFlows } from '../shape/inspect'
+import { casesWithin, flowsIn, surfaceFlows } from '../shape/inspect'
 import { SKIPPED } from '../shape/nothing'
 import type { Shape } from '../shape/shape'
 import { once, remember } from '../shape/values'
@@ -72,10 +72,7 @@ function checkSyntax(
 ): Runnable | ExpressionIssue[] {
   const { root, inputs, reads, weight } = syntax
   const given = [...inputs].map(([name, slot]) => ({ name, slot, shape: names.typeOf(name) as Shape }))
-  const checker = new TypeChecker(
-    given.reduce((flows, { shape }) => flows | flowsWithin(shape), 0),
-    spend,
-  )
+  const checker = new TypeChecker(flowsIn(given.map(({ shape }) => shape)), spend)
   for (const { slot, shape } of given) checker.bind(slot, shape)
 
   let facts: Facts = new Map()

@@ -3,7 +3,7 @@ import { type Catalogue, paramsShape } from '../catalogue/catalogue'
 import { selectionsOf } from '../catalogue/offers'
 import { reachOf } from '../catalogue/reach'
 import { OPS } from '../program/program'
-import { casesWithin } from '../shape/inspect'
+import { casesWithin, fieldsOf, sealsWithin } from '../shape/inspect'
 import { NamedTypes, printDescribed, printName, printShape } from '../shape/print'
 import { isKeyed } from '../shape/shape'
 import { oneLine } from '../shape/text'
@@ -42,21 +42,13 @@ function planRules(catalogue: Catalogue): string[] {
 /** The rules that only some sets of actions need. */
 function typeRules(catalogue: Catalogue, actions: readonly Callable[], style: NamedTypes): string[] {
   const cases = [...casesWithin(actions.flatMap((action) => paramsShape(action).cases))]
-  const sealed = new Set(
-    cases.flatMap(({ brands = [] }) => brands.filter((brand) => brand.sealed).map(({ name }) => printName(name))),
-  )
-  const inner = casesWithin(
-    actions.flatMap((action) =>
-      paramsShape(action).cases.flatMap((type) =>
-        (isKeyed(type) ? [...type.fields.values()] : []).flatMap((field) => field.cases),
-      ),
-    ),
-  )
+  const sealed = [...sealsWithin(cases)].map(printName)
+  const inner = casesWithin(actions.flatMap((action) => fieldsOf(paramsShape(action))).flatMap((field) => field.cases))
   const { name } = catalogue.syntax
   const clashes = !catalogue.isPlan && [...inner].some((type) => isKeyed(type) && type.fields.has(name))
   return [
-    sealed.size > 0
-      ? `Never write a value of these types yourself; take it from an output or the context: ${[...sealed].join(', ')}.`
+    sealed.length > 0
+      ? `Never write a value of these types yourself; take it from an output or the context: ${sealed.join(', ')}.`
       : '',
     catalogue.strict
       ? `Write no literals${catalogue.syntax.answers ? ' outside "say"' : ''}: every value must come from an output or the context.`

@@ -4,7 +4,8 @@
  * part of JSON Schema that providers' strict modes take.
  */
 
-import { childrenOf } from '../shape/inspect'
+import { childrenOf, isFlat } from '../shape/inspect'
+import { isUnicodePattern } from '../shape/pattern'
 import {
   type Case,
   isKeyed,
@@ -51,15 +52,6 @@ export const asOneObject: (input: Shape) => ObjectCase = memoize((input) => {
   return { kind: 'object', fields, rest: open ? { key: STRING, value: UNKNOWN } : undefined }
 })
 
-/** Validators compile a pattern in Unicode mode, and one that fails there would spoil the whole schema. */
-function isUnicodePattern(pattern: string): boolean {
-  try {
-    return Boolean(new RegExp(pattern, 'u'))
-  } catch {
-    return false
-  }
-}
-
 function keywordsOf({ integer: _, ...rules }: Refinements = {}): Dictionary {
   const holds = ([name, value]: [string, unknown]): boolean =>
     typeof value === 'string' ? name !== 'pattern' || isUnicodePattern(value) : Number.isFinite(value)
@@ -68,9 +60,6 @@ function keywordsOf({ integer: _, ...rules }: Refinements = {}): Dictionary {
 
 /** Describing an object or making it optional copies its case, but not its fields. */
 const identify = (type: Case): object => (isKeyed(type) && type.fields.size > 0 ? type.fields : type)
-
-const isFlat = (type: Case): boolean =>
-  childrenOf(type).every(({ cases }) => cases.every((inner) => childrenOf(inner).length === 0))
 
 const described = (schema: Dictionary, description?: string): Dictionary =>
   description ? { ...schema, description } : schema

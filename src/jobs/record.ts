@@ -2,7 +2,7 @@ import { ActionError, type ActionErrorJson } from '../action/error'
 import type { Envelope, Identity, Metadata } from '../action/types'
 import { decodeExactly, encodeValue, encodeWithBuffers } from '../shape/codec'
 import { quote, toText } from '../shape/text'
-import { type Dictionary, isObject, messageOf } from '../shape/values'
+import { type Dictionary, isObject, messageOf, tried } from '../shape/values'
 import { JOB_STATES, type JobState, type JobStatus } from './status'
 
 /** The format of records and tickets. A change that an older release could misread needs a new number, and a migration. */
@@ -51,10 +51,7 @@ export const versioned = (stored: Ticket | JobRecord): object => ({ v: JOB_VERSI
 export const formatRecord = (record: JobRecord): string => JSON.stringify(encodeWithBuffers(versioned(record)))
 
 function open<T>(what: string, read: () => unknown, isWhole: (stored: Dictionary) => boolean): T {
-  let stored: unknown
-  try {
-    stored = read()
-  } catch {}
+  const stored = tried(read)
   const { v, ...rest } = isObject(stored) ? stored : ({} as Dictionary)
   if (v === JOB_VERSION && isWhole(rest)) return rest as T
   const message =

@@ -1,5 +1,5 @@
 import { type ActionError, invalid } from '../action/error'
-import type { Key } from '../shape/values'
+import { type At, into, pathOf } from '../program/program'
 
 /**
  * Whether a parsed number may be another whole number than the one that was sent. The SDK keeps no text to compare it
@@ -8,36 +8,23 @@ import type { Key } from '../shape/values'
 const mayBeRounded = (value: unknown): boolean =>
   Number.isInteger(value) && !Number.isSafeInteger(value) && !/^-?\d(\.\d{1,14})?e/.test(String(value))
 
-interface Place {
-  readonly value: unknown
-  readonly key?: Key
-  readonly parent?: Place
-}
-
-function pathTo(place: Place): Key[] {
-  const path: Key[] = []
-  for (let at = place; at.parent; at = at.parent) path.push(at.key as Key)
-  return path.reverse()
-}
-
 /** The error for JSON from the SDK that holds such a number, or nothing. No depth of nesting exhausts the stack. */
 export function roundingError(
   code: 'invalid_input' | 'invalid_output',
   what: string,
   json: unknown,
 ): ActionError | undefined {
-  const places: Place[] = [{ value: json }]
+  const places: { value: unknown; at?: At }[] = [{ value: json }]
   const seen = new Set<object>()
-  for (const place of places) {
-    const { value } = place
+  for (const { value, at } of places) {
     if (mayBeRounded(value)) {
       const message = 'A whole number past 2^53 may have lost digits in JSON. It must be sent as a string'
-      return invalid(code, what, [{ path: pathTo(place), message }])
+      return invalid(code, what, [{ path: pathOf(at), message }])
     }
     if (typeof value !== 'object' || value === null || seen.has(value)) continue
     seen.add(value)
     for (const [key, child] of Array.isArray(value) ? value.entries() : Object.entries(value))
-      places.push({ value: child, key, parent: place })
+      places.push({ value: child, at: into(at, key) })
   }
   return undefined
 }

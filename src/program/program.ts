@@ -201,6 +201,8 @@ export const sourcesOf = (deferred: Deferred): readonly { readonly text: string;
       ? deferred.untrusted
       : referencesOf(deferred)
 
+export const sourcesIn = (term: Term): ReturnType<typeof sourcesOf> => deferredIn(term).flatMap(sourcesOf)
+
 /** What a step's `each` or `when` reads. */
 export function referencesOfGuard(guard: CallStep['each'] | CallStep['when']): readonly Reference[] {
   if (!guard || isComputation(guard)) return guard?.references ?? []

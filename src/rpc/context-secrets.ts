@@ -8,7 +8,7 @@ import {
   pathOf,
   sourcesOf,
 } from '../program/program'
-import { casesWithin, hasSecret } from '../shape/inspect'
+import { hasSecret, holdsContextSecret } from '../shape/inspect'
 import type { Shape } from '../shape/shape'
 import { quote } from '../shape/text'
 
@@ -20,8 +20,7 @@ interface Source {
 
 /** Whether a value is a secret of the context, or a plan made it from one. */
 const isServers = ({ from, shape }: Source): boolean =>
-  hasSecret(shape) &&
-  (from === 'context' || [...casesWithin(shape.cases)].some((type) => type.secret && type.fromContext))
+  from === 'context' ? hasSecret(shape) : holdsContextSecret(shape)
 
 function refuseAny(sources: readonly Source[], at: At): void {
   const secret = sources.find(isServers)

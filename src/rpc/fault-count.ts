@@ -2,7 +2,7 @@ import type { Callable } from '../action/callable'
 import type { ActionError } from '../action/error'
 import { invalidValue } from '../bus/catalogue'
 import { childAt, looksLike, tagsAgree } from '../shape/inspect'
-import { type Case, isKeyed, isList, type Shape } from '../shape/shape'
+import { type Case, isContainer, isKeyed, isList, type Shape } from '../shape/shape'
 import { type Dictionary, entriesOf, own } from '../shape/values'
 
 /** A schema can list this many faults in little memory. */
@@ -30,7 +30,7 @@ class FaultCounter {
     this.visited++
     const alike = shapes.flatMap(({ cases }) => cases.filter((type) => looksLike(type, value)))
     if (shapes.length === 0 || alike.some(({ kind }) => kind === 'unknown')) return value
-    if (alike.some((type) => isList(type) || isKeyed(type))) {
+    if (alike.some(isContainer)) {
       const tagged = alike.filter((type) => tagsAgree(type, value as Dictionary))
       return this.visitChildren(value as object, tagged.length > 0 ? tagged : alike, depth + 1)
     }

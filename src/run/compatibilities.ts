@@ -1,6 +1,6 @@
 import { childAt, looksLike, tagsAgree } from '../shape/inspect'
 import { isKeyed, type Problem, type Shape, type Verdict } from '../shape/shape'
-import { type Dictionary, entriesOf, isPlain, type Key, mapChildren, own } from '../shape/values'
+import { type Dictionary, entriesOf, isPlain, type Key, mapChildren, own, withoutAbsent } from '../shape/values'
 
 /** Wraps a value of an additional compatibility, so that `validateAround` lets it reach the handler as written. */
 export class Verbatim {
@@ -52,9 +52,7 @@ export async function validateAround(input: unknown, root: Shape): Promise<Verdi
     )
     let index = 0
     const rebuilt = mapChildren(whole, () => results[index++])
-    return isPlain(rebuilt)
-      ? Object.fromEntries(Object.entries(rebuilt).filter(([, child]) => child !== undefined))
-      : rebuilt
+    return isPlain(rebuilt) ? withoutAbsent(rebuilt) : rebuilt
   }
   const value = await visit(input, root, [])
   const plain = (part: unknown): unknown =>

@@ -9,12 +9,13 @@ import {
   type Program,
   referencesIn,
   type Step,
+  sourcesIn,
   sourcesOf,
   type Term,
 } from '../program/program'
 import { skippableBy } from '../program/skipping'
-import { childAt, flowsWithin, looksLike, surfaceFlows, tagsAgree } from '../shape/inspect'
-import { below, type Flows, FROM_CONTEXT, SECRET, type Shape, UNKNOWN, UNTRUSTED } from '../shape/shape'
+import { flowsIn, looksLike, shapesAt, surfaceFlows, tagsAgree } from '../shape/inspect'
+import { type Flows, FROM_CONTEXT, SECRET, type Shape, UNKNOWN, UNTRUSTED } from '../shape/shape'
 import { toText } from '../shape/text'
 import { type Dictionary, isObject, type Key, mapChildren, own, put } from '../shape/values'
 
@@ -31,7 +32,7 @@ function hideMarked(
   cover: (flows: Flows) => unknown = placeholderFor,
   depth = 0,
 ): unknown {
-  const within = shapes.reduce((flows, shape) => flows | flowsWithin(shape), 0)
+  const within = flowsIn(shapes)
   if (!(within & marks)) return value
   const surface = shapes.reduce((flows, shape) => flows | surfaceFlows(shape), 0)
   if (surface & marks || depth > 256) return cover(surface || within)
@@ -41,13 +42,7 @@ function hideMarked(
     .filter((type) => looksLike(type, value) && (!isObject(value) || tagsAgree(type, value)))
   if (alike.length === 0) return cover(within)
   const inside = (child: unknown, key: unknown): unknown =>
-    hideMarked(
-      child,
-      alike.flatMap((type) => (type.kind === 'unknown' ? below(type) : (childAt(type, key) ?? []))),
-      marks,
-      cover,
-      depth + 1,
-    )
+    hideMarked(child, shapesAt(alike, key), marks, cover, depth + 1)
   // Declared fields come first and in their order, so that neither says which of them an outsider filled.
   const declared = alike.flatMap((type) => (type.kind === 'object' ? [...type.fields.keys()] : []))
   if (declared.length === 0) return mapChildren(value, inside)
@@ -59,10 +54,7 @@ function hideMarked(
 /** A value without its untrusted parts. */
 export const withheld = (value: unknown, shape: Shape): unknown => hideMarked(value, [shape], UNTRUSTED)
 
-const flowsOfTerm = (term: Term): Flows =>
-  deferredIn(term)
-    .flatMap(sourcesOf)
-    .reduce((flows, { shape }) => flows | flowsWithin(shape), 0)
+const flowsOfTerm = (term: Term): Flows => flowsIn(sourcesIn(term).map(({ shape }) => shape))
 
 /** A result's value, masked by what its term drew on. A part that can't be traced to its own term is hidden whole. */
 function concealTerm(value: unknown, term: Term, marks: Flows): unknown {

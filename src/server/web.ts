@@ -6,9 +6,9 @@ import type { Served } from '../rpc/dispatcher'
 import { readJson } from '../rpc/read-json'
 import { readTextFields } from '../rpc/text-fields'
 import { childrenOf } from '../shape/inspect'
-import { isKeyed, isList, type Shape } from '../shape/shape'
+import { isContainer, isKeyed, isList, type Shape } from '../shape/shape'
 import { parseJson, quote } from '../shape/text'
-import { type Dictionary, isPlain } from '../shape/values'
+import { type Dictionary, isPlain, tried } from '../shape/values'
 
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE']
 
@@ -63,11 +63,11 @@ function bodyFields(c: Context, { action }: WebRoute, body: string): Dictionary 
   return json
 }
 
-const isContainer = ({ cases }: Shape): boolean => cases.some((type) => isList(type) || isKeyed(type))
+const mayBeContainer = ({ cases }: Shape): boolean => cases.some(isContainer)
 
 /** Whether a parameter is written as JSON in a path or a query: an object, a map, or a list of lists or objects. */
 export const takesJson = ({ cases }: Shape): boolean =>
-  cases.some((type) => isKeyed(type) || (isList(type) && childrenOf(type).some(isContainer)))
+  cases.some((type) => isKeyed(type) || (isList(type) && childrenOf(type).some(mayBeContainer)))
 
 /** Whether a parameter in a path is a list with commas between its items, as in OpenAPI's simple style. */
 export const takesCommas = (field: Shape | undefined): boolean =>
@@ -80,11 +80,7 @@ function textsInPath(c: Context, { action, path }: WebRoute, name: string): stri
   // Counted from the end, since the app may be mounted under a prefix.
   const segments = path.split('/')
   const encoded = new URL(c.req.url).pathname.split('/').at(segments.indexOf(`:${name}`) - segments.length) as string
-  try {
-    return encoded.split(',').map(decodeURIComponent)
-  } catch {
-    return text.split(',')
-  }
+  return tried(() => encoded.split(',').map(decodeURIComponent)) ?? text.split(',')
 }
 
 /** An action's input from a request. The route's parameters win over the body, and the body over the query. */

@@ -1,4 +1,6 @@
 import {
+  type Brand,
+  below,
   type Case,
   type Flows,
   flowsOf,
@@ -20,12 +22,26 @@ export function childrenOf(type: Case): Shape[] {
   return type.rest ? [...type.fields.values(), type.rest.key, type.rest.value] : [...type.fields.values()]
 }
 
+export const fieldsOf = ({ cases }: Shape): Shape[] =>
+  cases.flatMap((type) => (isKeyed(type) ? [...type.fields.values()] : []))
+
+/** Whether it holds no container that holds anything. */
+export const isFlat = (type: Case): boolean =>
+  childrenOf(type).every(({ cases }) => cases.every((inner) => childrenOf(inner).length === 0))
+
 /** Every case at any depth of these, themselves included, each once. */
 export function casesWithin(cases: Iterable<Case>): Set<Case> {
   const found = new Set(cases)
   for (const type of found) for (const child of childrenOf(type)) for (const inner of child.cases) found.add(inner)
   return found
 }
+
+export const brandsWithin = (cases: Iterable<Case>): Brand[] =>
+  [...casesWithin(cases)].flatMap((type) => type.brands ?? [])
+
+/** The names of the sealed brands, at any depth. */
+export const sealsWithin = (cases: Iterable<Case>): Set<string> =>
+  new Set(brandsWithin(cases).flatMap(({ name, sealed }) => (sealed ? name : [])))
 
 function anywhere(test: (type: Case) => boolean): (where: Shape | Case) => boolean {
   return memoize((where) => [...casesWithin('kind' in where ? [where] : where.cases)].some(test))
@@ -40,10 +56,17 @@ export function flowsWithin(shape: Shape): Flows {
   return shape.flows
 }
 
+/** The marks anywhere in any of these shapes. */
+export const flowsIn = (shapes: readonly Shape[]): Flows => shapes.reduce((all, shape) => all | flowsWithin(shape), 0)
+
 const holdsSecret = anywhere((type) => type.secret === true)
 
 export const hasSecret = (where: Shape | Case): boolean =>
   'kind' in where ? holdsSecret(where) : (flowsWithin(where) & SECRET) !== 0
+
+/** Whether a secret that came from the context may be anywhere in it. */
+export const holdsContextSecret = (shape: Shape): boolean =>
+  hasSecret(shape) && [...casesWithin(shape.cases)].some(({ secret, fromContext }) => secret && fromContext)
 
 export const hasUntrusted = (shape: Shape): boolean => (flowsWithin(shape) & UNTRUSTED) !== 0
 
@@ -113,3 +136,7 @@ export function childAt(type: Case, key: unknown): Shape | undefined {
   if (isList(type)) return type.items[key as number] ?? type.rest
   return isKeyed(type) ? (type.fields.get(key as string) ?? type.rest?.value) : undefined
 }
+
+/** What a value of any of these cases may hold at a key. Inside an unknown value, that has the value's marks. */
+export const shapesAt = (cases: readonly Case[], key: unknown): Shape[] =>
+  cases.flatMap((type) => (type.kind === 'unknown' ? below(type) : (childAt(type, key) ?? [])))

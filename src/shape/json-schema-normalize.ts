@@ -2,7 +2,7 @@ import { HOLDS_LIST, HOLDS_NAMED, HOLDS_ONE, REF_KEYWORDS, SchemaRefs } from './
 import { exactNumber } from './numbers'
 import { unicodePattern } from './pattern'
 import { clip, toText } from './text'
-import { type Dictionary, isObject, mapChildren, own } from './values'
+import { type Dictionary, isObject, mapChildren, own, withoutAbsent } from './values'
 
 /** A document in the keywords of 2020-12, each with a value of the right type, and with no annotation but descriptions. */
 export interface NormalSchema {
@@ -31,9 +31,6 @@ const isNames = (value: unknown): value is string[] =>
 
 /** PHP writes an empty object as an empty list. */
 const asObject = (value: unknown): unknown => (Array.isArray(value) && value.length === 0 ? {} : value)
-
-const defined = (node: Dictionary): Dictionary =>
-  Object.fromEntries(Object.entries(node).filter(([, value]) => value !== undefined))
 
 function unreadable(at: string, value: unknown, expected: string): never {
   throw new TypeError(`The schema's ${clip(at, 200)} is ${clip(toText(value), 60)}, which is not ${expected}`)
@@ -143,7 +140,7 @@ export function normalizeSchema(document: Dictionary): NormalSchema {
     if (draft <= 7 && given.$ref != null)
       return { ...links[0], description: readPlain('description', given.description, at) }
     const entries = Object.entries(given).map(([key, value]) => [key, readKeyword(key, value, `${at}/${key}`)])
-    const node: Dictionary = { ...defined(Object.fromEntries(entries)), ...links.shift() }
+    const node: Dictionary = { ...withoutAbsent(Object.fromEntries(entries)), ...links.shift() }
     if (links.length > 0) node.allOf = [...links, ...((node.allOf as unknown[]) ?? [])]
     applyFlags(given, node)
     return node
@@ -154,7 +151,7 @@ export function normalizeSchema(document: Dictionary): NormalSchema {
     if (typeof given === 'boolean') return given
     if (!isObject(given)) return unreadable(at, value, 'a schema')
     const node = readKeywords(given, at)
-    return defined(given.nullable === true ? orNull(node) : node)
+    return withoutAbsent(given.nullable === true ? orNull(node) : node)
   }
 
   const lookup: Dictionary = {}

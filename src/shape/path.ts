@@ -1,4 +1,4 @@
-import { childAt, surfaceFlows } from './inspect'
+import { childAt, childrenOf, surfaceFlows } from './inspect'
 import { isNothing } from './nothing'
 import { below, type Case, isKeyed, isList, listOf, marked, optional, Shape, shapeOf, UNTRUSTED, union } from './shape'
 import { isObject, type Key, memoize, own } from './values'
@@ -69,7 +69,7 @@ export function missesIndex(value: unknown, segments: readonly Segment[]): boole
 
 function stepInto(type: Case, segment: Segment): Shape[] {
   if (type.kind === 'unknown') return [optional(below(type))]
-  if (segment === EVERY) return isList(type) ? [...type.items, ...(type.rest ? [type.rest] : [])] : []
+  if (segment === EVERY) return isList(type) ? childrenOf(type) : []
   const declared =
     typeof segment === 'number' ? isList(type) && type.items[segment] : isKeyed(type) && type.fields.get(segment)
   if (declared === false) return []

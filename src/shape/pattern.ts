@@ -1,8 +1,13 @@
+import { tried } from './values'
+
 /** Lookaround, backreferences, inline flags, Unicode classes, JavaScript's empty classes, and half characters. */
 const UNPORTABLE = /\(\?<?[=!]|\(\?[a-z-]|\\[1-9kpP]|\\u\{|\\u[dD][89a-fA-F]|(?<!\\)\[\^?\]|\p{Cs}/u
 
 /** Whether providers take a pattern, and their engines read it as JavaScript does. */
 export const isPortablePattern = (pattern: string): boolean => !UNPORTABLE.test(pattern)
+
+/** Validators compile a pattern in Unicode mode, and one that fails there would spoil the whole schema. */
+export const isUnicodePattern = (pattern: string): boolean => tried(() => new RegExp(pattern, 'u')) !== undefined
 
 /** The validator compiles patterns in Unicode mode, which refuses the needless escapes and lone braces of real schemas. */
 export function unicodePattern(pattern: string): string {
@@ -14,12 +19,8 @@ export function unicodePattern(pattern: string): string {
     /\\[upP]\{[^}]*\}?|\\.|\[(?:\\.|[^\]\\])*\]?|\{\d+(?:,\d*)?\}|([\]{}])/gsu,
     (whole, lone?: string) => (lone ? hex(lone) : whole),
   )
-  for (const candidate of [pattern, mended, bracketed]) {
-    try {
-      new RegExp(candidate, 'u')
-      return candidate
-    } catch {}
-  }
+  const valid = [pattern, mended, bracketed].find(isUnicodePattern)
+  if (valid !== undefined) return valid
   throw new TypeError(`The schema's pattern ${JSON.stringify(pattern)} is not a valid regular expression`)
 }
 

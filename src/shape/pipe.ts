@@ -1,4 +1,4 @@
-import { casesWithin, hasSecret, hasUntrusted, takesUntrusted } from './inspect'
+import { brandsWithin, hasSecret, hasUntrusted, takesUntrusted } from './inspect'
 import { type Body, type Brand, isSealed, type Shape, union, withMarks } from './shape'
 
 export type Side = 'input' | 'output'
@@ -16,13 +16,11 @@ export function withValidator(body: Body, { validate, description }: Pick<Body, 
   return { ...body, cases, validate, description: description ?? body.description }
 }
 
-export const brandsWithin = ({ cases }: Shape): Brand[] => [...casesWithin(cases)].flatMap((type) => type.brands ?? [])
-
 /** The brands that the far end of a pipe has and the near end lacks. There are none if the near end is sealed. */
 function gained(near: Shape, far: Shape): Brand[] {
   if (near.cases.some(isSealed)) return []
-  const had = new Set(brandsWithin(near).map(({ name }) => name))
-  const wanted = brandsWithin(far).filter((brand) => !had.has(brand.name))
+  const had = new Set(brandsWithin(near.cases).map(({ name }) => name))
+  const wanted = brandsWithin(far.cases).filter((brand) => !had.has(brand.name))
   return wanted.filter((brand) => brand.sealed || far.cases.some((type) => type.brands?.includes(brand)))
 }
 

@@ -1,6 +1,6 @@
 import { type Outline, representatives } from './equivalence'
-import { childrenOf } from './inspect'
-import { type Case, isKeyed, isList, type Shape } from './shape'
+import { childrenOf, isFlat } from './inspect'
+import { type Case, isContainer, isKeyed, isList, type Shape } from './shape'
 import { clip, oneLine } from './text'
 
 export const printName = (name: string): string => (/^[\w$]+$/.test(name) ? name : oneLine(JSON.stringify(name)))
@@ -66,7 +66,7 @@ function printCase(type: Case, style: PrintStyle, isMarkKnown: boolean): string 
 
 function printPlain(type: Case, style: PrintStyle): string {
   const brand = type.brands?.at(-1)
-  const container = isList(type) || isKeyed(type)
+  const container = isContainer(type)
   if (brand?.sealed && !container) return printName(brand.name)
   let text: string = type.rules?.integer ? 'integer' : type.kind
   if (type.kind === 'enum') text = [...type.values].map((value) => oneLine(JSON.stringify(value))).join('|')
@@ -87,18 +87,21 @@ export function printShape(shape: Shape, style: PrintStyle, isMarkKnown = false)
 export const printDescribed = (shape: Shape, style: PrintStyle, isMarkKnown = false): string =>
   printShape(shape, style, isMarkKnown) + comment(shape.body.description, style)
 
-/** A type for a message: short, with what lies deep inside left out. */
-export function typeName(shape: Shape): string {
+/** A style that spells out `most` levels of containers, and gives only the kind of those below. */
+export function toDepth(most: number): PrintStyle {
   let depth = 0
   const container = (type: Case, spell: () => string): string => {
-    if (depth >= 3) return type.kind
+    if (depth >= most) return type.kind
     depth++
     const text = spell()
     depth--
     return text
   }
-  return clip(printShape(shape, { container }), 200)
+  return { container }
 }
+
+/** A type for a message: short, with what lies deep inside left out. */
+export const typeName = (shape: Shape): string => clip(printShape(shape, toDepth(3)), 200)
 
 /** A list of objects gets no name of its own: it prints as `T1[]`, where `T1` names the object. */
 const isListOfObjects = (type: Case): boolean =>
@@ -151,8 +154,7 @@ export class NamedTypes implements PrintStyle {
     const identity = this.identify(type)
     const known = this.names.get(identity)
     if (known) return known
-    const flat = childrenOf(type).every(({ cases }) => cases.every((inner) => childrenOf(inner).length === 0))
-    if ((this.uses.get(identity) ?? 0) < 2 || (flat && childrenOf(type).length < 3)) return spell()
+    if ((this.uses.get(identity) ?? 0) < 2 || (isFlat(type) && childrenOf(type).length < 3)) return spell()
     const name = `${this.prefix}${this.names.size + 1}`
     this.names.set(identity, name)
     this.lines.push(`type ${name} = ${spell()}`)

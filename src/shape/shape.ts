@@ -162,6 +162,8 @@ export const NO_FIELDS: ReadonlyMap<string, Shape> = new Map()
 
 export const isList = (type: Case): type is ListCase => type.kind === 'list' || type.kind === 'set'
 export const isKeyed = (type: Case): type is ObjectCase => type.kind === 'object' || type.kind === 'map'
+export const isContainer = (type: Case): type is ListCase | ObjectCase => isList(type) || isKeyed(type)
+export const isNever = (shape: Shape): boolean => shape.cases.length === 0 && !shape.optional
 export const isRecord = (type: Case): boolean => isKeyed(type) && type.fields.size === 0 && type.rest !== undefined
 export const isSealed = (type: Case): boolean => type.brands?.some((brand) => brand.sealed) ?? false
 

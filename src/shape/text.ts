@@ -1,3 +1,5 @@
+import { tried } from './values'
+
 /** Control, line-breaking, direction-changing and half characters: what could forge or disguise a line of text. */
 const UNSAFE = /[\p{Cc}\p{Cs}\u2028\u2029\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu
 
@@ -37,13 +39,7 @@ export function toText(value: unknown): string {
 }
 
 /** The value of a JSON text, or nothing: the engine's error would quote the text, which may hold a secret. */
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text)
-  } catch {
-    return undefined
-  }
-}
+export const parseJson = (text: string): unknown => tried(() => JSON.parse(text))
 
 /** A name from a chain, quoted for a message. */
 export const quote = (name: string): string => JSON.stringify(clip(name, 100))

@@ -68,6 +68,10 @@ export function put(object: object, key: Key, value: unknown): void {
 export const entriesOf = (value: object): [unknown, unknown][] =>
   value instanceof Map ? [...value] : Object.entries(value)
 
+/** A copy without the keys whose value is undefined. */
+export const withoutAbsent = <T extends object>(object: T): T =>
+  Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T
+
 /** A copy of a list, set, map or object with `change` applied to each value. */
 export function mapChildren(value: object, change: (child: unknown, key: unknown) => unknown): object {
   if (Array.isArray(value)) return value.map(change)

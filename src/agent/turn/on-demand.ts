@@ -1,7 +1,7 @@
 import type { Callable } from '../../action/callable'
 import type { Catalogue } from '../../catalogue/catalogue'
 import { reachOf } from '../../catalogue/reach'
-import { casesWithin } from '../../shape/inspect'
+import { sealsWithin } from '../../shape/inspect'
 import { printName } from '../../shape/print'
 import type { Shape } from '../../shape/shape'
 import { clip, oneLine, quote, suggest } from '../../shape/text'
@@ -14,10 +14,7 @@ export const FREE_LOADS = 3
 
 const LONGEST_SUMMARY = 80
 
-const sealsIn = memoize((shape: Shape) => {
-  const brands = [...casesWithin(shape.cases)].flatMap((type) => type.brands ?? [])
-  return new Set(brands.filter(({ sealed }) => sealed).map(({ name }) => name))
-})
+const sealsIn = memoize((shape: Shape) => sealsWithin(shape.cases))
 
 const sentencesOf = ({ description = '' }: Callable): string[] => description.trim().split(/(?<=[.!?])\s+|\n+/)
 

@@ -1,6 +1,6 @@
 import type { ActionError } from '../../action/error'
 import type { StepRecord } from '../../action/types'
-import { closingTerms, deferredIn, type Program, referencesIn, type Step, sourcesOf } from '../../program/program'
+import { closingTerms, type Program, referencesIn, type Step, sourcesIn } from '../../program/program'
 import { parseEntries } from '../../run/entries'
 import type { Evaluator } from '../../run/evaluate'
 import { type ModelView, WITHHELD } from '../../run/model-view'
@@ -131,7 +131,7 @@ export class Reporter {
     const [key] = error.path ?? []
     const isClosing = this.exchange.steps.size === own.length
     const terms = closingTerms(program)
-    const sources = [...terms.flatMap(referencesIn), ...terms.flatMap((term) => deferredIn(term)).flatMap(sourcesOf)]
+    const sources = [...terms.flatMap(referencesIn), ...terms.flatMap(sourcesIn)]
     const isHidden = isClosing
       ? [...sources, ...(program.result.length === 0 ? own.slice(-1) : [])].some(({ shape }) => hasUntrusted(shape))
       : (suspects.length > 0 ? suspects.map(({ step }) => step) : own).some((step) => mayQuoteUntrusted(step, error))

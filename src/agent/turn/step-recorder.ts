@@ -2,16 +2,15 @@ import type { SecretMasker } from '../../action/secrets'
 import {
   callsOf,
   closingTerms,
-  deferredIn,
   type Program,
   type Reference,
   referencesIn,
   type Step,
-  sourcesOf,
+  sourcesIn,
 } from '../../program/program'
 import type { Evaluator } from '../../run/evaluate'
 import { encodeExactly, type Json } from '../../shape/codec'
-import { casesWithin, hasSecret } from '../../shape/inspect'
+import { holdsContextSecret } from '../../shape/inspect'
 import { isNothing, SKIPPED } from '../../shape/nothing'
 import type { Shape } from '../../shape/shape'
 import { tried } from '../../shape/values'
@@ -19,9 +18,6 @@ import type { Exchange } from '../conversation/conversation'
 import type { Read, RoundEntry } from '../conversation/entries'
 import type { Reachable } from '../conversation/memory'
 import type { OpenConversation } from '../conversation/open'
-
-const holdsContextSecret = (shape: Shape): boolean =>
-  hasSecret(shape) && [...casesWithin(shape.cases)].some(({ secret, fromContext }) => secret && fromContext)
 
 /** Notes each step of a round as it finishes, so that later rounds and turns can build on it whatever happens next. */
 export class StepRecorder {
@@ -99,7 +95,7 @@ export class StepRecorder {
     const reads = this.readsOf(closingTerms(this.program).flatMap(referencesIn))
     const last = steps.at(-1)
     if (result.length === 0 && last?.kind !== 'let') return { reads }
-    const sources = result.length > 0 ? result.flatMap(({ value }) => deferredIn(value)).flatMap(sourcesOf) : [last]
+    const sources = result.length > 0 ? result.flatMap(({ value }) => sourcesIn(value)) : [last]
     const isSecret = sources.some((source) => source && holdsContextSecret(source.shape))
     return { reads, result: { value: isSecret ? undefined : tried(() => encodeExactly(data)) } }
   }

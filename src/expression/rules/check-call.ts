@@ -1,5 +1,5 @@
 import { surfaceFlows } from '../../shape/inspect'
-import { below, flowsOf, marked, NO_FIELDS, type Shape } from '../../shape/shape'
+import { below, flowsOf, isNever, marked, NO_FIELDS, type Shape } from '../../shape/shape'
 import { quote, suggest } from '../../shape/text'
 import { once, remember } from '../../shape/values'
 import { METHODS, METHODS_OF } from '../builtins'
@@ -10,7 +10,6 @@ import { describe, expect, refuseListAsCondition } from '../types/mistakes'
 import { narrow } from '../types/narrowing'
 import {
   casesOf,
-  isNever,
   type Kind,
   kindsOf,
   listType,

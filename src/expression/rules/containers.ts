@@ -1,13 +1,12 @@
 import { surfaceFlows, tagsOf } from '../../shape/inspect'
 import { isNullish, NOT_FOUND } from '../../shape/nothing'
-import { below, NO_FIELDS, type ObjectCase, type Shape } from '../../shape/shape'
+import { below, isNever, NO_FIELDS, type ObjectCase, type Shape } from '../../shape/shape'
 import { type Dictionary, put } from '../../shape/values'
 import { fixedKey, type Node, type Property, type Quotable, type Spread } from '../syntax/tree'
 import type { Checker, Facts } from '../types/checker'
 import { expect, expectKey, isIterable } from '../types/mistakes'
 import {
   casesOf,
-  isNever,
   listType,
   mayBe,
   NEVER,

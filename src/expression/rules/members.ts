@@ -1,6 +1,6 @@
 import { surfaceFlows } from '../../shape/inspect'
 import { isNullish, NOT_FOUND } from '../../shape/nothing'
-import { below, flowsOf, type ListCase, type ObjectCase, type Shape } from '../../shape/shape'
+import { below, flowsOf, isNever, type ListCase, type ObjectCase, type Shape } from '../../shape/shape'
 import { quote, suggest } from '../../shape/text'
 import type { Dictionary } from '../../shape/values'
 import { METHODS } from '../builtins'
@@ -10,7 +10,6 @@ import type { Checker } from '../types/checker'
 import { describe, expectKey, refuseFilteredIndex } from '../types/mistakes'
 import {
   casesOf,
-  isNever,
   kindsOf,
   mayBe,
   NEVER,

@@ -1,6 +1,6 @@
 import { flowsWithin, surfaceFlows } from '../../shape/inspect'
 import { isNullish } from '../../shape/nothing'
-import type { Shape } from '../../shape/shape'
+import { isNever, type Shape } from '../../shape/shape'
 import { presenceFlows } from '../builtins/object'
 import { Fault } from '../faults'
 import type { NodeOf } from '../syntax/tree'
@@ -14,7 +14,7 @@ import {
   testPresence,
 } from '../types/mistakes'
 import { isInstance, typeofName } from '../types/narrowing'
-import { BOOLEAN, isNever, type Kind, mayBe, NOTHING, NUMBER, presentCases, shapeWith, type Type } from '../types/types'
+import { BOOLEAN, type Kind, mayBe, NOTHING, NUMBER, presentCases, shapeWith, type Type } from '../types/types'
 import { isSame, toKey, toNumber } from '../values/coerce'
 import { isRecordValue } from '../values/collections'
 import { isTruthy, runtimeKind, unfit } from '../values/kinds'

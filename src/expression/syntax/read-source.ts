@@ -1,5 +1,5 @@
 import { type Expression, parseExpressionAt, tokenizer, tokTypes } from 'acorn'
-import { messageOf } from '../../shape/values'
+import { messageOf, tried } from '../../shape/values'
 import { cite, Refusal, tooComplex } from '../faults'
 
 const OPTIONS = { ecmaVersion: 2023, preserveParens: true, allowAwaitOutsideFunction: true } as const
@@ -8,13 +8,8 @@ const ONE_EXPRESSION =
   'Write one expression. Name its parts with "let" steps, or write (() => { const a = …; return … })().'
 
 /** Whether only semicolons and comments are left. */
-function isBlank(rest: string): boolean {
-  try {
-    return [...tokenizer(rest, OPTIONS)].every(({ type }) => type === tokTypes.semi)
-  } catch {
-    return false
-  }
-}
+const isBlank = (rest: string): boolean =>
+  tried(() => [...tokenizer(rest, OPTIONS)].every(({ type }) => type === tokTypes.semi)) ?? false
 
 function adviceFor(text: string): string {
   if (/^\s*(const|let|var|return|if|for|while)\b/.test(text)) return ` ${ONE_EXPRESSION}`

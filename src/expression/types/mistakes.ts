@@ -1,11 +1,11 @@
 import { flowsWithin, surfaceFlows } from '../../shape/inspect'
 import { typeName } from '../../shape/print'
-import { type Scalar, SECRET, type Shape } from '../../shape/shape'
+import { isNever, type Scalar, SECRET, type Shape } from '../../shape/shape'
 import { someOf } from '../../shape/text'
 import { cite } from '../faults'
 import type { Node, Quotable } from '../syntax/tree'
 import type { Checker } from './checker'
-import { casesOf, isNarrowed, isNever, type Kind, kindsOf, mayBe, presentCases, shapeWith, type Type } from './types'
+import { casesOf, isNarrowed, type Kind, kindsOf, mayBe, presentCases, shapeWith, type Type } from './types'
 import { itemType } from './unite'
 
 // What JavaScript would run, but can only be a mistake.

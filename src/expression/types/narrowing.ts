@@ -1,7 +1,7 @@
-import type { Scalar, Shape } from '../../shape/shape'
+import { isNever, type Scalar, type Shape } from '../../shape/shape'
 import { type Constant, fixedKey, type Node, type NodeOf, pathKey } from '../syntax/tree'
 import type { Checker, Facts } from './checker'
-import { casesOf, isNever, type Kind, kindsOf, mayBe, NOTHING, narrowedTo, type Type } from './types'
+import { casesOf, type Kind, kindsOf, mayBe, NOTHING, narrowedTo, type Type } from './types'
 import { unite } from './unite'
 
 /** Gives the part of a type that passes a test. */

@@ -1,8 +1,7 @@
-import { flowsWithin } from '../../shape/inspect'
+import { flowsIn } from '../../shape/inspect'
 import {
   type Case,
-  isKeyed,
-  isList,
+  isNever,
   marked,
   NO_FIELDS,
   NULL,
@@ -54,8 +53,6 @@ export const BIGINT: Shape = inferred({ kind: 'bigint' })
 export const BOOLEAN: Shape = inferred({ kind: 'boolean' })
 export const DATE: Shape = inferred({ kind: 'date' })
 
-export const isNever = (shape: Shape): boolean => shape.cases.length === 0 && !shape.optional
-
 export const orNothing = (shape: Shape): Shape => (shape.optional ? shape : shapeWith(shape.cases, true))
 
 export const enumType = (values: Iterable<Scalar>): Shape => inferred({ kind: 'enum', values: new Set(values) })
@@ -93,14 +90,8 @@ export function kindsOf(type: Type): Kind[] {
 export const mayBe = (type: Type, ...kinds: Kind[]): boolean =>
   type.kind === 'unknown' || kindsOf(type).some((kind) => kinds.includes(kind))
 
-export const isContainer = (type: Case): boolean => isList(type) || isKeyed(type)
-
 /** The cases that are neither null nor nothing. */
 export const presentCases = (shape: Shape): readonly Type[] => casesOf(shape).filter(({ kind }) => kind !== 'null')
 
 /** Where inference gives up: any value, with no brand, and with all the marks that went into it. */
-export const unknownFrom = (...shapes: Shape[]): Shape =>
-  marked(
-    orNothing(UNKNOWN),
-    shapes.reduce((flows, shape) => flows | flowsWithin(shape), 0),
-  )
+export const unknownFrom = (...shapes: Shape[]): Shape => marked(orNothing(UNKNOWN), flowsIn(shapes))

@@ -1,10 +1,9 @@
 import { childrenOf } from '../../shape/inspect'
-import { asRecordKey, below, flowsOf, isKeyed, isList, marked, type Shape } from '../../shape/shape'
+import { asRecordKey, below, flowsOf, isContainer, isKeyed, isList, marked, type Shape } from '../../shape/shape'
 import { memoize } from '../../shape/values'
 import {
   casesOf,
   enumType,
-  isContainer,
   kindsOf,
   mayBe,
   NEVER,

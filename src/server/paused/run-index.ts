@@ -3,6 +3,7 @@ import type { Identity } from '../../action/types'
 import { matcherOf } from '../../bus/log'
 import type { IdentityFilter } from '../../bus/types'
 import { digest } from '../../shape/codec'
+import { withoutAbsent } from '../../shape/values'
 
 /** What must be known of a paused run to list it, limit it, revoke it and decide on it. */
 export interface Listing {
@@ -32,8 +33,7 @@ const REVOCATION_SPAN = 3_600_000
 /** An identity or a filter with digests in place of its session and its token. The two still match as they did. */
 export async function withoutCredentials({ account, session, token }: IdentityFilter = {}): Promise<IdentityFilter> {
   const hidden = async (value: unknown): Promise<unknown> => (typeof value === 'string' ? digest(value) : undefined)
-  const fields = Object.entries({ account, session: await hidden(session), token: await hidden(token) })
-  return Object.fromEntries(fields.filter(([, value]) => value !== undefined))
+  return withoutAbsent({ account, session: await hidden(session), token: await hidden(token) }) as IdentityFilter
 }
 
 const matches = (who: IdentityFilter, owner: IdentityFilter): boolean => matcherOf(who)(owner as Identity)
