@@ -1,7 +1,7 @@
 import { formatPath } from '../shape/path'
 import type { Problem } from '../shape/shape'
 import { clip, someOf } from '../shape/text'
-import { type Key, messageOf, put, tried, withoutAbsent } from '../shape/values'
+import { define, type Key, messageOf, put, tried, withoutAbsent } from '../shape/values'
 
 /** Why a call or a run failed. Branch on this, and not on the message. */
 export type ErrorCode =
@@ -129,19 +129,19 @@ function fieldsOf(error: ActionError): ActionErrorJson & { readonly cause?: unkn
 
 /** A copy has none of a subclass's private fields, so it gets as plain values what the getters and `toJSON` make of them. */
 function keepPrivateState(error: ActionError, copy: ActionError): void {
-  const define = (key: string, value: unknown, enumerable = true): unknown =>
-    Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true })
   for (let type = Object.getPrototypeOf(error); type instanceof Error; type = Object.getPrototypeOf(type)) {
     for (const key of Object.getOwnPropertyNames(type))
       if (!tried(() => [Reflect.get(copy, key)]))
         define(
+          copy,
           key,
           tried(() => Reflect.get(error, key)),
         )
   }
   if (tried(() => copy.toJSON())) return
-  for (const [key, value] of Object.entries(tried(() => error.toJSON()) ?? {})) if (!(key in copy)) define(key, value)
-  define('toJSON', ActionError.prototype.toJSON, false)
+  for (const [key, value] of Object.entries(tried(() => error.toJSON()) ?? {}))
+    if (!(key in copy)) define(copy, key, value)
+  define(copy, 'toJSON', ActionError.prototype.toJSON, false)
 }
 
 /** The same error with some parts replaced. It keeps its class, its other properties and the frames of its stack. */
@@ -162,6 +162,19 @@ export function amend(error: ActionError, parts: Partial<ActionErrorJson> & { re
   return copy
 }
 
+/** An error's message, path and issues, with `change` applied to each text in them. */
+export function mapTexts(
+  { message, path, issues }: ActionErrorJson,
+  change: (text: string) => string,
+): Partial<ActionErrorJson> {
+  const keys = (path: readonly Key[]): Key[] => path.map((key) => (typeof key === 'string' ? change(key) : key))
+  return {
+    message: change(message),
+    path: path && keys(path),
+    issues: issues?.map(({ code, path, message }) => ({ code, path: keys(path), message: change(message) })),
+  }
+}
+
 /** The error for a value that failed its schema. `base` is the path to the value. */
 export function invalid(
   code: 'invalid_input' | 'invalid_output',
@@ -179,7 +192,20 @@ export function invalid(
   return new ActionError({ code, message: `Invalid ${what}: ${someOf(parts, 3)}`, path: issues[0]?.path, issues })
 }
 
+const errorOf =
+  (code: ErrorCode) =>
+  (message: string, cause?: unknown): ActionError =>
+    new ActionError({ code, message, cause })
+
+export const invalidInput = errorOf('invalid_input')
+export const conflict = errorOf('conflict')
+export const unavailable = errorOf('unavailable')
+
+/** Whether a run waits for decisions, as opposed to needing an approval that it had no way to ask for. */
+export const isPause = (error?: ActionError): error is ActionError & { code: 'approval_required' } =>
+  error?.code === 'approval_required' && !!error.pending?.length
+
 /** Refuses an option or an argument with `invalid_input`, unless it is as it must be. */
 export function demand(holds: unknown, message: string): asserts holds {
-  if (!holds) throw new ActionError({ code: 'invalid_input', message })
+  if (!holds) throw invalidInput(message)
 }

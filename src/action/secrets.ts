@@ -1,13 +1,11 @@
 import { childAt, hasSecret, looksLike, shapesAt } from '../shape/inspect'
 import { shapeAfter } from '../shape/path'
 import { type Case, isKeyed, type Shape } from '../shape/shape'
-import { entriesOf, isObject, isPlain, kindOf, mapChildren, own } from '../shape/values'
-import { type ActionError, amend } from './error'
+import { define, entriesOf, isObject, isPlain, kindOf, mapChildren, own } from '../shape/values'
+import { type ActionError, amend, mapTexts } from './error'
 import { HIDDEN, isContainer, redact, revealed } from './redact'
 import { findSpellings, spellingsOf } from './spellings'
 import { TextSearch } from './text-search'
-
-export { HIDDEN }
 
 /** A copy of a value in which `replace` has changed what stands at the secret places. It need not be a valid value. */
 function mapSecrets(
@@ -146,25 +144,16 @@ export class SecretMasker {
   maskError(error: ActionError): ActionError {
     if (this.mask(error) === error) return error
     const text = (part: string): string => this.maskText(part)
-    const keys = <T>(path: readonly T[]): (T | string)[] =>
-      path.map((key) => (typeof key === 'string' ? text(key) : key))
-    const { message, cause, path, issues, pending } = amend(error, {})
+    const whole = amend(error, {})
     const masked = amend(error, {
-      message: text(message),
-      cause: this.mask(cause),
-      path: path && keys(path),
-      issues: issues?.map(({ code, path, message }) => ({ code, path: keys(path), message: text(message) })),
-      pending: pending?.map((request) => ({ ...request, input: this.mask(request.input) })),
+      ...mapTexts(whole, text),
+      cause: this.mask(whole.cause),
+      pending: whole.pending?.map((request) => ({ ...request, input: this.mask(request.input) })),
     })
     for (const [key, value] of Object.entries(masked)) {
       if (/^(name|code|action|path|issues|pending)$/.test(key)) continue
       Reflect.deleteProperty(masked, key)
-      Object.defineProperty(masked, text(key), {
-        value: this.mask(value),
-        enumerable: true,
-        writable: true,
-        configurable: true,
-      })
+      define(masked, text(key), this.mask(value))
     }
     masked.stack = text(masked.stack ?? '')
     return masked

@@ -1,7 +1,7 @@
 // Spans by OpenTelemetry's GenAI conventions. They hold names, counts and error codes: never an input or an output,
 // nor an error's message, which may quote either.
 import { withoutAbsent } from '../shape/values'
-import type { ActionError } from './error'
+import { type ActionError, isPause } from './error'
 import { quietly, type Session } from './session'
 import type { SpanAttributes, Tracer, TracerSpan, Usage } from './types'
 
@@ -16,8 +16,6 @@ export interface Operation {
   readonly kind?: keyof typeof KIND
   readonly attributes: SpanAttributes
 }
-
-const isPause = ({ code, pending }: ActionError): boolean => code === 'approval_required' && Boolean(pending?.length)
 
 /** A span that ends once, and whose tracer's failures are not the run's. */
 export class Span {

@@ -2,13 +2,13 @@ import { Session } from '../action/session'
 import type { Envelope } from '../action/types'
 import type { Catalogue } from '../catalogue/catalogue'
 import { type AnyExecutor, engineOf } from '../chain/executor'
-import type { Journal } from '../run/journal'
+import { assertJournal } from '../run/journal'
 import { memoize } from '../shape/values'
 import type { Agent, AgentOptions, AgentSettings, Transcript, UntypedTurnOptions } from './agent.types'
 import { readConversation } from './conversation/log'
 import { CORRECTIONS } from './dialogue'
 import { isModel } from './model-client'
-import { assertJournal, takeTurn } from './turn/take-turn'
+import { takeTurn } from './turn/take-turn'
 
 const SETTINGS = Symbol.for('chaindrill.agent')
 
@@ -41,8 +41,8 @@ function settingsFrom(executor: AnyExecutor, options: AgentOptions): AgentSettin
 
 function read({ journal, identity }: UntypedTurnOptions): Promise<Envelope<Transcript>> {
   return new Session('Agent', {}).run(async () => {
-    assertJournal({ journal })
-    const { messages, pending } = await readConversation(journal as Journal, identity)
+    assertJournal(journal)
+    const { messages, pending } = await readConversation(journal, identity)
     return { messages, pending }
   })
 }

@@ -1,8 +1,8 @@
-import { ActionError } from '../action/error'
+import { type ActionError, invalidInput, unavailable } from '../action/error'
 import { asActionError, randomId, since } from '../action/session'
 import type { Envelope } from '../action/types'
 import { once } from '../shape/values'
-import { assertKeys, invalidInput, invalidValue, isName, readFilter } from './catalogue'
+import { assertKeys, invalidValue, isName, readFilter } from './catalogue'
 import { Hub } from './hub'
 import { cursorOf, type Log, matcherOf, memoryLog, type Posting } from './log'
 import type { Viewer } from './strangers'
@@ -27,7 +27,7 @@ export function insideOf(bus: AnyBus): Inside {
   return inside
 }
 
-export const shutDown = (): ActionError => new ActionError({ code: 'unavailable', message: 'The bus is closed' })
+export const shutDown = (): ActionError => unavailable('The bus is closed')
 
 /** Runs `body` at once, and gives its outcome as an envelope. Lighter than a session, which has calls to keep. */
 export async function enveloped<Data>(

@@ -1,4 +1,4 @@
-import { ActionError, invalid } from '../action/error'
+import { type ActionError, invalid, invalidInput } from '../action/error'
 import { SecretMasker } from '../action/secrets'
 import { type Reading, readSchema } from '../shape/read'
 import type { Problem } from '../shape/shape'
@@ -6,8 +6,6 @@ import { isSchema } from '../shape/standard'
 import { quote, suggest } from '../shape/text'
 import { isObject } from '../shape/values'
 import type { EventDeclaration, EventDeclarations, IdentityFilter, SubscribeOptions } from './types'
-
-export const invalidInput = (message: string): ActionError => new ActionError({ code: 'invalid_input', message })
 
 export const isName = (value: unknown): value is string => typeof value === 'string' && value.trim() !== ''
 

@@ -1,10 +1,10 @@
-import { ActionError } from '../action/error'
+import { invalidInput, unavailable } from '../action/error'
 import { after } from '../action/session'
 import { type Reading, readSchema } from '../shape/read'
 import type { Schema } from '../shape/standard'
 import { quote } from '../shape/text'
 import type { Inside } from './bus'
-import { invalidInput, invalidValue, isName } from './catalogue'
+import { invalidValue, isName } from './catalogue'
 import type { AuditEntry, MonitorOptions, Need, News, Outcome, Report } from './monitor.types'
 import * as schemas from './monitor-schemas'
 import { Source } from './source'
@@ -39,7 +39,7 @@ export class Tracker {
     const audit = (outcome: Outcome | 'refused'): void =>
       this.audit({ type: 'report', at: Date.now(), source: given?.source, report: given, outcome })
     try {
-      if (this.closed) throw new ActionError({ code: 'unavailable', message: 'The monitor is closed' })
+      if (this.closed) throw unavailable('The monitor is closed')
       const report = parse<Report>('report', readSchema(schemas.Report, 'report'), given)
       const source = this.sources.get(report.source) ?? this.meet(report.source)
       const { outcome, news = [], hook } = this.apply(source, report)

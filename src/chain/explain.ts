@@ -1,5 +1,6 @@
 import { isWrite } from '../action/callable'
-import { HIDDEN, SecretMasker } from '../action/secrets'
+import { HIDDEN } from '../action/redact'
+import { SecretMasker } from '../action/secrets'
 import {
   type Computation,
   callsOf,

@@ -11,12 +11,12 @@ import {
   type ObjectCase,
   type Shape,
 } from '../shape/shape'
-import { quote, suggest } from '../shape/text'
+import { quote } from '../shape/text'
 import { type Dictionary, entriesOf, isObject, isPlain, memoize, own } from '../shape/values'
 import { TUPLE_REST } from '../shape/wire'
 import { type Findings, MOST_KEPT } from './findings'
 import { checkNearMiss, checkReserved } from './keys'
-import { found, suggestSources } from './messages'
+import { found, noSuchParam, suggestSources } from './messages'
 import type { Scope, ValueReader } from './value-reader'
 
 /** A list or an object in a chain, and the case that it is being read as. */
@@ -140,11 +140,7 @@ function readOthers(reader: ValueReader, type: ObjectCase, container: Container)
   if (!rest) {
     for (const key of Object.keys(node)) {
       if (fields.has(key) || own(node, key) === undefined) continue
-      findings.add(
-        'unknown_param',
-        into(at, key),
-        () => `There is no parameter ${quote(key)} here.${suggest(key, fields.keys(), 'parameters')}`,
-      )
+      findings.add('unknown_param', into(at, key), () => noSuchParam(key, fields.keys()))
     }
     return []
   }

@@ -14,9 +14,10 @@ import {
   termsIn,
 } from '../program/program'
 import { isKeyed, isList } from '../shape/shape'
-import { clip, quote, suggest } from '../shape/text'
+import { clip, quote } from '../shape/text'
 import { declares } from '../shape/wire'
 import type { Findings } from './findings'
+import { noSuchParam } from './messages'
 
 /** What a rule knows of the chain around a term. */
 interface Surroundings {
@@ -59,9 +60,7 @@ function undeclaredKeys(term: Term, { findings }: Surroundings): void {
   for (const { key } of term.entries) {
     if (typeof key === 'string') continue
     const name = String(naturalValue(key))
-    const message = (): string =>
-      `There is no parameter ${quote(name)} here.${suggest(name, fields.keys(), 'parameters')}`
-    if (!declares(term.shape, name)) findings.doubt('unknown_param', key.at, message)
+    if (!declares(term.shape, name)) findings.doubt('unknown_param', key.at, () => noSuchParam(name, fields.keys()))
   }
 }
 

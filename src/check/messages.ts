@@ -105,6 +105,9 @@ export function noSuchField(segments: readonly Segment[], shape: Shape): string 
   return `${owner} is ${typeName(shape)}, which has no field ${quote(last)}.${hint}`
 }
 
+export const noSuchParam = (key: string, known: Iterable<string>): string =>
+  `There is no parameter ${quote(key)} here.${suggest(key, known, 'parameters')}`
+
 export const BAD_PATH = 'Expected a path such as name.key, name["any key"], name[0] or name[*].key'
 
 export const ROUNDED =

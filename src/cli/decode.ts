@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { ActionError, invalidInput } from '../action/error'
 import { quote } from '../shape/text'
 
 const unreadable = (message: string): ActionError => new ActionError({ code: 'invalid_json', message })
@@ -36,7 +36,7 @@ export function decode(bytes: Buffer, named = 'utf-8'): string {
       .replace(/\r+\n|\r/g, '\n')
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ERR_ENCODING_NOT_SUPPORTED')
-      throw new ActionError({ code: 'invalid_input', message: `${quote(named)} is not a known encoding` })
+      throw invalidInput(`${quote(named)} is not a known encoding`)
     if (encoding !== 'utf-8') throw unreadable(`The text is not valid ${encoding.toUpperCase()}`)
     const line =
       bytes

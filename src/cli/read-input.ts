@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { ActionError, invalidInput } from '../action/error'
 import { limitsFrom } from '../catalogue/limits'
 import { readFragment } from '../reply/loose-json'
 import { type Dictionary, isPlain } from '../shape/values'
@@ -29,7 +29,7 @@ export function readInput(text: string): { json: Dictionary; repairs: string[] }
   if (value === undefined) throw faultAt(last, repeats ? 'gives one key two values' : undefined)
   const stray = /^\s*,\s*\S/.test(text.slice(end)) ? end : skipText(text, end)
   if (stray < text.length) throw faultAt(stray)
-  if (!isPlain(value)) throw new ActionError({ code: 'invalid_input', message: 'The input must be a JSON object' })
+  if (!isPlain(value)) throw invalidInput('The input must be a JSON object')
   const isAlone = (text.slice(0, start) + text.slice(end)).trim() === ''
   return { json: value, repairs: isAlone ? [...repairs] : [...repairs, 'Removed the text around the JSON'] }
 }

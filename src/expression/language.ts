@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { invalidInput } from '../action/error'
 import type {
   Expression,
   ExpressionChecker,
@@ -133,7 +133,7 @@ function attempt(text: string, work: () => unknown): unknown {
     if (!(thrown instanceof Fault)) throw thrown
     const { part = { text }, problem, positions } = thrown
     const where = positions.length > 0 ? ` (at ${positions.slice(-MOST_POSITIONS).join(', within ')})` : ''
-    throw new ActionError({ code: 'invalid_input', message: `${cite(part)} ${problem}${where}` })
+    throw invalidInput(`${cite(part)} ${problem}${where}`)
   }
 }
 

@@ -6,6 +6,7 @@ import { OPS, RESULT, STEP_ID_PATTERN } from '../program/program'
 import { hasUntrusted } from '../shape/inspect'
 import { NamedTypes, printDescribed, printShape } from '../shape/print'
 import { type Shape, STRING, UNKNOWN } from '../shape/shape'
+import { lines } from '../shape/text'
 import { memoize, remember } from '../shape/values'
 import { declares, EXPRESSION_KEY } from '../shape/wire'
 import { contextNote, PATH_HELP, planHelp, untrustedNote } from './help'
@@ -44,7 +45,7 @@ export class ChainRules {
       const takes = meetsOutsiders && hasUntrusted(input) && `Takes ${printShape(input, namedTypes)}`
       const returns =
         (isPlan || hasUntrusted(output)) && callable.has(action) && `Returns ${printDescribed(output, namedTypes)}`
-      const description = [action.description?.trim(), takes, returns].filter(Boolean).join('\n') || undefined
+      const description = lines(action.description?.trim(), takes, returns) || undefined
       const properties = new Map<string, Rule>([
         [syntax.name, book.values([action.name])],
         [syntax.params, {}],
@@ -64,14 +65,12 @@ export class ChainRules {
       this.paramsOf(action).anyOf = isEmpty(rule) ? [] : [rule]
     }
 
-    const notes = [
+    const notes = lines(
       isPlan && planHelp(catalogue),
       untrustedNote(catalogue),
       contextNote(catalogue, namedTypes),
       ...namedTypes.lines,
-    ]
-      .filter(Boolean)
-      .join('\n')
+    )
     this.root = {
       ...(syntax.root ? book.object({ [syntax.root]: this.anyCall }) : this.plan()),
       description: notes || undefined,

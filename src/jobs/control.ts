@@ -1,7 +1,6 @@
-import { ActionError } from '../action/error'
+import { ActionError, conflict, invalidInput } from '../action/error'
 import { after, randomId } from '../action/session'
 import type { Envelope } from '../action/types'
-import { invalidInput } from '../bus/catalogue'
 import { bareMetadata } from '../rpc/public'
 import { quote } from '../shape/text'
 import { isPlain, own } from '../shape/values'
@@ -11,7 +10,7 @@ import { issueTicket } from './submit'
 import type { WaitOptions } from './types'
 
 const tooLate = ({ id, state }: JobRecord, consequence: string): ActionError =>
-  new ActionError({ code: 'conflict', message: `The state of the job ${quote(id)} is ${state}, so ${consequence}` })
+  conflict(`The state of the job ${quote(id)} is ${state}, so ${consequence}`)
 
 /** Ends a job that no worker has. One that is running is marked for its worker to end. */
 export function cancel(store: Store, id: string): Promise<JobRecord> {

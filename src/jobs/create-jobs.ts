@@ -1,11 +1,9 @@
 import type { Actions } from '../action/action'
-import { ActionError } from '../action/error'
+import { type ActionError, invalidInput, unavailable } from '../action/error'
 import { quietly, Session } from '../action/session'
 import type { Envelope } from '../action/types'
-import { invalidInput } from '../bus/catalogue'
 import { Pending } from '../bus/pending'
 import type { AnyExecutor } from '../chain/executor'
-import { unavailable } from '../redis/connection'
 import { createDispatcher, type Dispatcher } from '../rpc/dispatcher'
 import { refusal } from '../rpc/public'
 import type { ActionsIn } from '../rpc/served.types'
@@ -22,7 +20,7 @@ import { assertTask, DEFAULT_QUEUE, queueOf } from './tasks'
 import type { Jobs, JobsOptions, JobWorker, SubmitOptions, WaitOptions, WorkOptions } from './types'
 import { Worker } from './worker'
 
-const closed = (): ActionError => new ActionError({ code: 'unavailable', message: 'These jobs have been closed' })
+const closed = (): ActionError => unavailable('These jobs have been closed')
 
 function checked(id: unknown): string {
   if (typeof id === 'string') return id

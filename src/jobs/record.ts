@@ -1,4 +1,4 @@
-import { ActionError, type ActionErrorJson } from '../action/error'
+import { ActionError, type ActionErrorJson, conflict } from '../action/error'
 import type { Envelope, Identity, Metadata } from '../action/types'
 import { decodeExactly, encodeValue, encodeWithBuffers } from '../shape/codec'
 import { quote, toText } from '../shape/text'
@@ -58,7 +58,7 @@ function open<T>(what: string, read: () => unknown, isWhole: (stored: Dictionary
     typeof v === 'number' && v > JOB_VERSION
       ? `${what} has format version ${v}, and this release reads up to ${JOB_VERSION}: upgrade chaindrill`
       : `${what} is damaged`
-  throw new ActionError({ code: 'conflict', message })
+  throw conflict(message)
 }
 
 const areTexts = (...values: unknown[]): boolean => values.every((value) => typeof value === 'string')

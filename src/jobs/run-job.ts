@@ -1,4 +1,4 @@
-import { ActionError, amend } from '../action/error'
+import { ActionError, amend, isPause } from '../action/error'
 import type { CallEvent, Envelope, StepRecord } from '../action/types'
 import { keepingSecrets } from '../rpc/context-secrets'
 import type { Dispatcher, DispatchOptions } from '../rpc/dispatcher'
@@ -118,7 +118,7 @@ class Turn {
     const { error } = envelope
     const steps = envelope.metadata.steps.flatMap((step) => (step.id === this.haltedAt ? this.halted(step) : step))
     const metadata = { ...envelope.metadata, steps }
-    const paused = error?.code === 'approval_required' && !!error.pending?.length
+    const paused = isPause(error)
     const stopped = error?.code === 'aborted' && this.cut.signal.aborted
     if (!paused && !stopped) return finish(record, storeEnvelope(envelope))
     if (record.cancelling) return cancelled(record, metadata)

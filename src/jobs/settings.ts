@@ -1,15 +1,10 @@
 import { assertSource, assertSpan, type RedisSource } from '../redis/connection'
 import type { Backend } from './backend'
 import { MemoryBackend } from './memory-backend'
-import { RedisBackend } from './redis-backend'
+import { RedisBackend, type RedisSettings } from './redis-backend'
 import type { JobsOptions } from './types'
 
-interface Settings {
-  readonly redis: RedisSource | undefined
-  readonly prefix: string
-  readonly lease: number
-  readonly expiry: number
-}
+type Settings = Omit<RedisSettings, 'redis' | 'onError'> & { readonly redis: RedisSource | undefined }
 
 /** @throws On a programmer's mistake in the options. */
 export function settingsFrom(options: JobsOptions<unknown, unknown>): Settings {

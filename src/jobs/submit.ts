@@ -1,8 +1,7 @@
-import { ActionError } from '../action/error'
+import { ActionError, conflict, invalidInput } from '../action/error'
 import { SecretMasker } from '../action/secrets'
 import { randomId } from '../action/session'
 import type { Envelope } from '../action/types'
-import { invalidInput } from '../bus/catalogue'
 import { engineOf } from '../chain/executor'
 import type { Caller } from '../rpc/access'
 import { keepingSecrets } from '../rpc/context-secrets'
@@ -99,8 +98,7 @@ export const issueTicket = (store: Store, { id, key, queue }: JobRecord, delay =
 export async function admit(store: Store, fresh: JobRecord): Promise<void> {
   await store.update(fresh.id, async (known) => {
     if (!known) await issueTicket(store, fresh, fresh.dueAt - fresh.submittedAt)
-    else if (known.digest !== fresh.digest)
-      throw new ActionError({ code: 'conflict', message: `Another job has the id ${quote(fresh.id)}` })
+    else if (known.digest !== fresh.digest) throw conflict(`Another job has the id ${quote(fresh.id)}`)
     return known ?? fresh
   })
 }

@@ -2,7 +2,7 @@ import type { Server } from '@modelcontextprotocol/sdk/server/index.js'
 import type { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js'
 import type * as types from '@modelcontextprotocol/sdk/types.js'
 import type { jsonSchemaValidator } from '@modelcontextprotocol/sdk/validation'
-import { ActionError } from '../action/error'
+import { unavailable } from '../action/error'
 import { once } from '../shape/values'
 
 export interface Sdk {
@@ -27,6 +27,6 @@ export const loadSdk: () => Promise<Sdk> = once(async () => {
     }
   } catch (cause) {
     const message = 'MCP needs the package @modelcontextprotocol/sdk: npm install @modelcontextprotocol/sdk'
-    throw new ActionError({ code: 'unavailable', message, cause })
+    throw unavailable(message, cause)
   }
 })

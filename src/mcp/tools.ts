@@ -9,6 +9,7 @@ import { forAnthropic } from '../format/targets/anthropic'
 import type { Served } from '../rpc/dispatcher'
 import { hasSeal, hasSecret } from '../shape/inspect'
 import { shapeOf } from '../shape/shape'
+import { lines } from '../shape/text'
 import { isObject, memoize } from '../shape/values'
 import { META, PLAN_TOOL } from './names'
 
@@ -55,7 +56,7 @@ const hintsFor = (actions: readonly Served[]): Tool['annotations'] => ({
 
 export function toolFor(action: Served, name: string): Tool {
   const { accepts } = action.input
-  const description = [action.description, accepts.body.description].filter(Boolean).join('\n')
+  const description = lines(action.description, accepts.body.description)
   const outputSchema = outputSchemaOf(action)
   return {
     name,

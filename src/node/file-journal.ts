@@ -1,6 +1,6 @@
 import { type FileHandle, mkdir, open, readFile, realpath } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
-import { ActionError } from '../action/error'
+import { conflict } from '../action/error'
 import { isEntry } from '../run/entries'
 import type { Journal, OpenJournal } from '../run/journal'
 import { parseJson } from '../shape/text'
@@ -29,7 +29,7 @@ function parse(bytes: Buffer, path: string): { entries: string[]; length: number
     .filter(isEntry)
   const tail = bytes.toString('utf8', whole).replace(/\0+$/, '')
   if (entries.length === 0 && isEntry(tail) && !OPENING.startsWith(tail.slice(0, OPENING.length))) {
-    throw new ActionError({ code: 'conflict', message: `${path} is not a journal` })
+    throw conflict(`${path} is not a journal`)
   }
   // A last line that lacks only its line end is an entry. One that a crash tore was never acknowledged, and goes.
   return parseJson(tail) === undefined

@@ -3,7 +3,7 @@ import { readdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { hostname } from 'node:os'
 import { basename, dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ActionError } from '../action/error'
+import { conflict } from '../action/error'
 
 const TRIES = 5
 
@@ -48,10 +48,7 @@ export async function lock(path: string): Promise<() => Promise<void>> {
     if (!holder) return () => remove(mine)
     await remove(mine)
     if (tried === TRIES) {
-      throw new ActionError({
-        code: 'conflict',
-        message: `Another run is using the journal ${path}. If none is, delete ${holder} beside it.`,
-      })
+      throw conflict(`Another run is using the journal ${path}. If none is, delete ${holder} beside it.`)
     }
     // Two claimants may have seen each other and both withdrawn, so each tries again after a random delay.
     await sleep(Math.random() * 10 * tried)

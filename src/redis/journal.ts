@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { conflict } from '../action/error'
 import { randomId } from '../action/session'
 import type { Journal } from '../run/journal'
 import { quote } from '../shape/text'
@@ -56,8 +56,6 @@ return 'ok'`)
 const RENEW = script(`if holder == token then hold() end return 'ok'`)
 
 const RELEASE = script(`if holder == token then redis.call('DEL', lease) keep(0) end return 'ok'`)
-
-const conflict = (message: string): ActionError => new ActionError({ code: 'conflict', message })
 
 /**
  * A journal in Redis, which any process can take up. One run at a time holds its lease, and a run that has lost the

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { invalidInput } from '../bus/catalogue'
+import { invalidInput } from '../action/error'
 import { type Position, type Posting, positionOf } from '../bus/log'
 import type { IdentityFilter } from '../bus/types'
 import { decodeValue, encodeValue } from '../shape/codec'

@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { ActionError, invalidInput, unavailable } from '../action/error'
 import { after, quietly } from '../action/session'
 import type { Envelope } from '../action/types'
 import { isObject, messageOf } from '../shape/values'
@@ -59,14 +59,14 @@ interface Waiting {
   settle(envelope: Envelope<unknown>): void
 }
 
-export const unavailable = (message: string, cause?: unknown): ActionError =>
-  new ActionError({ code: 'unavailable', message, cause })
-
 /** Why a signal ended a call: its own `ActionError`, as for a timeout, or else `aborted`. */
 export const abortion = ({ reason }: AbortSignal): ActionError =>
   reason instanceof ActionError
     ? reason
     : new ActionError({ code: 'aborted', message: 'The call was aborted', cause: reason })
+
+export const refuseAll = (calls: readonly Outgoing[], error: ActionError): Envelope<unknown>[] =>
+  calls.map(({ method }) => refusal(method, error))
 
 /** One end of a JSON-RPC 2.0 connection, the same in a client and a server. No member throws or rejects. */
 export class Peer {
@@ -98,9 +98,8 @@ export class Peer {
   /** Sends calls, and gives an envelope for each. None is ever sent twice. */
   async send(calls: readonly Outgoing[], options: SendOptions = {}): Promise<Envelope<unknown>[]> {
     const { signal, onEvent, events, notify, batch = calls.length > 1 } = options
-    const refuse = (error: ActionError): Envelope<unknown>[] => calls.map(({ method }) => refusal(method, error))
-    if (signal?.aborted) return refuse(abortion(signal))
-    if (this.ended || calls.length === 0) return refuse(unavailable('The connection is closed'))
+    if (signal?.aborted) return refuseAll(calls, abortion(signal))
+    if (this.ended || calls.length === 0) return refuseAll(calls, unavailable('The connection is closed'))
     const ids = calls.map(() => (notify ? undefined : ++this.lastId))
     const meta = notify ? undefined : { events }
     let texts: string[]
@@ -109,9 +108,7 @@ export class Peer {
         requestText({ method, params: params as object, id: ids[at], meta }),
       )
     } catch (cause) {
-      return refuse(
-        new ActionError({ code: 'invalid_input', message: `The input cannot be sent: ${messageOf(cause)}` }),
-      )
+      return refuseAll(calls, invalidInput(`The input cannot be sent: ${messageOf(cause)}`))
     }
     const answers = calls.map(({ method }, at) =>
       notify

@@ -1,6 +1,6 @@
 /** JSON from the other end. A whole number that reading would round is kept or refused, and never changed. */
 
-import { ActionError } from '../action/error'
+import { ActionError, invalidInput } from '../action/error'
 import { encodeValue } from '../shape/codec'
 import { roundedDigits, roundedNumberAt } from '../shape/numbers'
 import { parseJson } from '../shape/text'
@@ -33,7 +33,7 @@ export function assertExact(json: string, what: string): void {
   const at = roundedNumberAt(json)
   if (at < 0) return
   const message = `${what} has a whole number at position ${at} that JSON would round: write it as a string`
-  throw new ActionError({ code: 'invalid_input', message })
+  throw invalidInput(message)
 }
 
 /** Parses plain JSON. Throws an `ActionError` if it is not JSON, or has a whole number that would be rounded. */

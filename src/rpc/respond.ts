@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { ActionError, invalidInput } from '../action/error'
 import { publicError } from '../action/public-error'
 import { asActionError } from '../action/session'
 import type { CallEvent, Envelope } from '../action/types'
@@ -43,13 +43,13 @@ export interface Responder {
 const pong: Method = async () => ({ ok: true, data: 'pong', metadata: bareMetadata(METHOD.ping) })
 
 const invalidRequest = (id: unknown, message: string): string =>
-  errorText(isId(id) ? id : null, new ActionError({ code: 'invalid_input', message }), INVALID_REQUEST)
+  errorText(isId(id) ? id : null, invalidInput(message), INVALID_REQUEST)
 
 function readParams(params: object | undefined): unknown {
   try {
     return decodeValue(params ?? {})
   } catch (cause) {
-    throw new ActionError({ code: 'invalid_input', message: `params could not be read: ${messageOf(cause)}` })
+    throw invalidInput(`params could not be read: ${messageOf(cause)}`)
   }
 }
 

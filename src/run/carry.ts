@@ -7,7 +7,7 @@ import { SKIPPED } from '../shape/nothing'
 import { typeName } from '../shape/print'
 import { clip } from '../shape/text'
 import { needsNoConforming, validatorCopies } from '../shape/validator-copies'
-import { invalidInput } from './step-values'
+import { invalidAt } from './step-values'
 
 /** A value for the parameter that it fills: a copy, unless the input's validator will make one. */
 export function carry(
@@ -30,7 +30,7 @@ export function carry(
   if (passed !== MISFIT) return passed
   // With no brand at stake, the input's own schema has the last word, and says best what is wrong.
   if (!guarded) return copyOf(value)
-  throw invalidInput(
+  throw invalidAt(
     `Invalid input for ${action.name}: ${clip(source.text, 200) || 'an output'} turned out not to be ${typeName(shape)}`,
     at,
   )

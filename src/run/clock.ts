@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { invalidInput } from '../action/error'
 import type { Clock } from '../catalogue/language'
 import { quote } from '../shape/text'
 import { tried } from '../shape/values'
@@ -26,10 +26,9 @@ export const badZone = (timeZone: unknown): string =>
   `options.timeZone must be an IANA zone such as "Europe/Oslo"; found ${quote(String(timeZone))}`
 
 export function clockFrom({ now, timeZone = 'UTC' }: ClockOptions, start: number): Clock {
-  const refuse = (message: string): ActionError => new ActionError({ code: 'invalid_input', message })
   if (now !== undefined && !(now instanceof Date && !Number.isNaN(now.getTime())))
-    throw refuse('options.now must be a valid Date')
-  if (!isZone(timeZone)) throw refuse(badZone(timeZone))
+    throw invalidInput('options.now must be a valid Date')
+  if (!isZone(timeZone)) throw invalidInput(badZone(timeZone))
   return { now: now?.getTime() ?? start, timeZone }
 }
 

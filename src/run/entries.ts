@@ -1,4 +1,4 @@
-import { ActionError, type ActionErrorJson } from '../action/error'
+import { ActionError, type ActionErrorJson, conflict } from '../action/error'
 import type { Clock } from '../catalogue/language'
 import { decodeExactly } from '../shape/codec'
 import { isObject, remember } from '../shape/values'
@@ -45,9 +45,6 @@ export type Entry = Header | CallEntry | Denial | Asked
 
 export const formatEntry = (entry: Entry): string => JSON.stringify({ v: JOURNAL_VERSION, ...entry })
 
-const unusable = (message: string, cause?: unknown): ActionError =>
-  new ActionError({ code: 'conflict', message, cause })
-
 const isRequest = (pair: unknown): boolean =>
   Array.isArray(pair) && typeof pair[0] === 'string' && typeof pair[1] === 'string'
 
@@ -71,12 +68,12 @@ function isWhole(entry: Record<string, unknown>, first: boolean): boolean {
 
 function parseEntry(line: string, index: number): Entry {
   const damaged = (cause?: unknown): ActionError =>
-    unusable(`The journal is damaged at entry ${index + 1}, so what has run is not known`, cause)
+    conflict(`The journal is damaged at entry ${index + 1}, so what has run is not known`, cause)
   try {
     const entry: unknown = JSON.parse(line)
     if (!isObject(entry)) throw damaged()
     if (typeof entry.v === 'number' && entry.v > JOURNAL_VERSION) {
-      throw unusable(
+      throw conflict(
         `The journal has format version ${entry.v}, and this release reads up to ${JOURNAL_VERSION}: upgrade chaindrill`,
       )
     }

@@ -23,7 +23,7 @@ import type { Budget } from './budget'
 import { carry } from './carry'
 import { substitute, Verbatim } from './compatibilities'
 import type { Echoes } from './echoes'
-import { invalidInput, type Position, type StepValues, unlessFaulty } from './step-values'
+import { invalidAt, type Position, type StepValues, unlessFaulty } from './step-values'
 
 /** Works out a program's terms from the values of its run. An output that looks like `{ _ref }` stays plain data. */
 export class Evaluator {
@@ -129,10 +129,10 @@ export class Evaluator {
     const value = this.values.find(reference, position, needed ? 'parameter' : 'result', at)
     if (reference.isComputed && value !== SKIPPED) this.masker.learn(value, reference.shape)
     if (value !== undefined || !needed) return value
-    if (!shape.optional) throw invalidInput(`${reference.text} found nothing, and the parameter is required`, at)
+    if (!shape.optional) throw invalidAt(`${reference.text} found nothing, and the parameter is required`, at)
     // Leaving out a filter because a search came back empty would widen the call to everything.
     if (missesIndex(this.values.rootOf(reference.from, position), reference.segments))
-      throw invalidInput(
+      throw invalidAt(
         `${reference.text} found nothing: the list has no such item. To go on without it, guard the step with "when"`,
         at,
       )
@@ -148,7 +148,7 @@ export class Evaluator {
       at,
     )
     if (value === undefined && needed && !shape.optional)
-      throw invalidInput(`${clip(computation.text, 200)} gave nothing, and the parameter is required`, at)
+      throw invalidAt(`${clip(computation.text, 200)} gave nothing, and the parameter is required`, at)
     if (value !== SKIPPED) this.masker.learn(value, computation.shape)
     return value
   }
@@ -159,7 +159,7 @@ export class Evaluator {
     for (const part of parts) {
       const value = typeof part === 'string' ? part : this.values.find(part, position, 'parameter', at)
       if (value === SKIPPED) return value
-      if (value === undefined) throw invalidInput(`${(part as Reference).text} found nothing to put into the text`, at)
+      if (value === undefined) throw invalidAt(`${(part as Reference).text} found nothing to put into the text`, at)
       this.budget.assertFits(text.length + this.budget.sizeOf(value), 'a text')
       const piece =
         typeof value === 'string'

@@ -1,7 +1,7 @@
 import { runCallable } from '../action/action'
 import { assertAuthorized } from '../action/auth'
 import { type Callable, isWrite } from '../action/callable'
-import { ActionError } from '../action/error'
+import { ActionError, demand } from '../action/error'
 import { Session, type SessionOptions } from '../action/session'
 import type { Envelope, Middleware, RunOptions } from '../action/types'
 import type { Catalogue } from '../catalogue/catalogue'
@@ -27,7 +27,7 @@ import { chainDigest, contextDigest } from './digests'
 import { Echoes } from './echoes'
 import { Evaluator } from './evaluate'
 import { Guards } from './guards'
-import type { Journal } from './journal'
+import { assertJournal, type Journal } from './journal'
 import { Pacer } from './pacer'
 import { Recorder } from './recorder'
 import type { ReuseFor } from './runner'
@@ -114,13 +114,8 @@ export class Execution {
   async run(program: Program): Promise<unknown> {
     const { session, catalogue, budget, outputs, echoes, round } = this
     const { journal, approve, identity, authorize, concurrency = 16, context: given = {} } = this.options
-    if (!(concurrency >= 1))
-      throw new ActionError({ code: 'invalid_input', message: 'options.concurrency must be 1 or more' })
-    if (journal && typeof journal.open !== 'function')
-      throw new ActionError({
-        code: 'invalid_input',
-        message: 'options.journal must be a journal, such as fileJournal(path)',
-      })
+    demand(concurrency >= 1, 'options.concurrency must be 1 or more')
+    if (journal) assertJournal(journal)
     if (authorize)
       await assertAuthorized(
         callsOf(program.steps).map(({ action }) => action),

@@ -15,7 +15,7 @@ import { clip } from '../shape/text'
 import { holds } from './conditions'
 import type { Echoes } from './echoes'
 import type { Evaluator } from './evaluate'
-import { invalidInput, type Position, type StepValues, unlessFaulty } from './step-values'
+import { invalidAt, type Position, type StepValues, unlessFaulty } from './step-values'
 
 /** The ops by which a plan could find out a secret text piece by piece. */
 const PROBING: readonly Op[] = ['contains', 'lt', 'le', 'gt', 'ge']
@@ -70,7 +70,7 @@ export class Guards {
         this.echoes.mayEcho([reference], step) &&
         this.echoes.isEcho(found, reference.shape)
       )
-        throw invalidInput(
+        throw invalidAt(
           `${reference.text} turned out to hold a secret, which "${op}" can't compare`,
           into(step.at, 'when'),
         )
@@ -99,7 +99,7 @@ export class Guards {
     if (list === SKIPPED || (mayLack && isNothing(list))) return SKIPPED
     const items = itemsOf(list) ?? (mayLack && isComputation(each) ? SKIPPED : undefined)
     if (items) return items
-    throw invalidInput(
+    throw invalidAt(
       `"each" needs a list, but ${clip(each.text, 200)} ${isNothing(list) ? 'found nothing' : 'is not one'}`,
       at,
     )

@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { conflict, demand } from '../action/error'
 
 /**
  * Where a run notes its calls, so that a later one can go on from there. A store keeps lines of text in order and lets
@@ -21,6 +21,10 @@ export interface OpenJournal {
   close(): Promise<void>
 }
 
+export function assertJournal(journal: Journal | undefined): asserts journal is Journal {
+  demand(typeof journal?.open === 'function', 'options.journal must be a journal, such as fileJournal(path)')
+}
+
 /**
  * A journal that lasts as long as this process: enough to go on after an approval or a failure.
  *
@@ -35,7 +39,7 @@ export function memoryJournal(): Journal {
   return {
     read: async () => [...entries],
     async open() {
-      if (claimed) throw new ActionError({ code: 'conflict', message: 'Another run is using this journal' })
+      if (claimed) throw conflict('Another run is using this journal')
       claimed = true
       return {
         entries: [...entries],

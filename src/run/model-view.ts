@@ -1,6 +1,6 @@
-import { type ActionError, amend } from '../action/error'
-import { isContainer } from '../action/redact'
-import { HIDDEN, hidePlaces, SecretMasker } from '../action/secrets'
+import { type ActionError, amend, mapTexts } from '../action/error'
+import { HIDDEN, isContainer } from '../action/redact'
+import { hidePlaces, SecretMasker } from '../action/secrets'
 import type { Catalogue } from '../catalogue/catalogue'
 import {
   deferredIn,
@@ -17,7 +17,7 @@ import { skippableBy } from '../program/skipping'
 import { flowsIn, looksLike, shapesAt, surfaceFlows, tagsAgree } from '../shape/inspect'
 import { type Flows, FROM_CONTEXT, SECRET, type Shape, UNKNOWN, UNTRUSTED } from '../shape/shape'
 import { toText } from '../shape/text'
-import { type Dictionary, isObject, type Key, mapChildren, own, put } from '../shape/values'
+import { type Dictionary, isObject, mapChildren, own, put } from '../shape/values'
 
 /** What a planning model sees in place of an untrusted value. */
 export const WITHHELD = '[[untrusted]]'
@@ -135,11 +135,9 @@ export class ModelView {
   }
 
   error(error: ActionError): ActionError {
-    const keys = (path: readonly Key[]): Key[] => path.map((key) => (typeof key === 'string' ? this.text(key) : key))
-    return amend(error, {
-      message: this.text(error.message),
-      path: error.path && keys(error.path),
-      issues: error.issues?.map(({ code, path, message }) => ({ code, path: keys(path), message: this.text(message) })),
-    })
+    return amend(
+      error,
+      mapTexts(error, (text) => this.text(text)),
+    )
   }
 }

@@ -1,6 +1,6 @@
 import type { CallRecorder } from '../action/call-site'
 import type { Callable } from '../action/callable'
-import { ActionError } from '../action/error'
+import { ActionError, conflict, unavailable } from '../action/error'
 import type { Denials, Session } from '../action/session'
 import { encodeExactly } from '../shape/codec'
 import { messageOf } from '../shape/values'
@@ -8,10 +8,8 @@ import { type CallEntry, type Entry, formatEntry, type Header, parseEntries } fr
 import type { Journal, OpenJournal } from './journal'
 
 /** What a journal threw, as an error of the run. */
-export function unavailable(cause: unknown): ActionError {
-  return cause instanceof ActionError
-    ? cause
-    : new ActionError({ code: 'unavailable', message: `The journal failed: ${messageOf(cause)}`, cause })
+export function journalFailure(cause: unknown): ActionError {
+  return cause instanceof ActionError ? cause : unavailable(`The journal failed: ${messageOf(cause)}`, cause)
 }
 
 /** One run's use of a journal: what earlier runs did, and the noting of what this one does. */
@@ -33,7 +31,7 @@ export class Recorder {
 
   /** Begins the journal, or takes up the run that it holds if that was given the same things. Gives that run's clock. */
   async begin(given: Omit<Header, 'type' | 'run'>): Promise<Header['clock']> {
-    const { entries } = await this.opening.catch((cause) => Promise.reject(unavailable(cause)))
+    const { entries } = await this.opening.catch((cause) => Promise.reject(journalFailure(cause)))
     const { header, calls, asked, denied } = parseEntries(entries)
     if (header) this.resume(header, given)
     else await this.append({ type: 'begin', run: this.session.runId, ...given })
@@ -56,10 +54,7 @@ export class Recorder {
   private resume(header: Header, given: Omit<Header, 'type' | 'run'>): void {
     const differs = (['chain', 'account', 'context'] as const).find((part) => header[part] !== given[part])
     if (differs)
-      throw new ActionError({
-        code: 'conflict',
-        message: `This journal was begun with another ${differs}: give the same one to go on, or use a new journal`,
-      })
+      throw conflict(`This journal was begun with another ${differs}: give the same one to go on, or use a new journal`)
     this.session.runId = header.run
   }
 
@@ -101,7 +96,7 @@ export class Recorder {
     if (this.closed) return
     const line = formatEntry(entry)
     this.written = this.written.then(async () => (await this.opening).append(line))
-    await this.written.catch((cause) => Promise.reject(unavailable(cause)))
+    await this.written.catch((cause) => Promise.reject(journalFailure(cause)))
   }
 
   private close(): Promise<void> {

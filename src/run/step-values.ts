@@ -13,7 +13,7 @@ export interface Position {
 }
 
 /** The `invalid_input` error for a value that turns out to be faulty at run time, with its place in the chain. */
-export function invalidInput(message: string, at: At): ActionError {
+export function invalidAt(message: string, at: At): ActionError {
   const path = pathOf(at)
   return new ActionError({ code: 'invalid_input', message, path, issues: [{ code: 'invalid_value', path, message }] })
 }
@@ -23,7 +23,7 @@ function placed<T>(at: At, work: () => T): T {
   try {
     return work()
   } catch (thrown) {
-    throw thrown instanceof ActionError && thrown.code === 'invalid_input' ? invalidInput(thrown.message, at) : thrown
+    throw thrown instanceof ActionError && thrown.code === 'invalid_input' ? invalidAt(thrown.message, at) : thrown
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Context } from 'hono'
 import type { Actions } from '../action/action'
-import { ActionError } from '../action/error'
+import { ActionError, invalidInput } from '../action/error'
 import type { Identity } from '../action/types'
 import { insideOf } from '../bus/bus'
 import type { Matcher } from '../bus/log'
@@ -101,7 +101,7 @@ export class Connections {
     const upgrade: Upgrade | undefined = c.env?.upgrade
     if (typeof upgrade !== 'function') {
       const message = '/ws takes a WebSocket upgrade, and an app that is served by serve from chaindrill/node'
-      throw new ActionError({ code: 'invalid_input', message })
+      throw invalidInput(message)
     }
     this.assertRoom(visitor)
     upgrade(this.setting.limits.bodyBytes, (socket) => this.attach(c, visitor, socket))

@@ -1,4 +1,4 @@
-import { ActionError } from '../action/error'
+import { type ActionError, unavailable } from '../action/error'
 import type { Visitor } from './gate'
 import { overLimit, type ServerLimits } from './limits'
 
@@ -56,7 +56,7 @@ export class Throttle {
   }
 
   private charge(usage: Usage): ActionError | undefined {
-    if (this.draining) return new ActionError({ code: 'unavailable', message: 'The server is shutting down' })
+    if (this.draining) return unavailable('The server is shutting down')
     if (this.refill(usage) < 1) return overLimit('rate_limited', this.limits, 'rate', 'requests in a second')
     usage.tokens--
     return undefined

@@ -1,5 +1,5 @@
 import type { Context } from 'hono'
-import { ActionError } from '../action/error'
+import { invalidInput } from '../action/error'
 import { fromPlainJson } from '../check/read-plain-json'
 import { asOneObject } from '../format/plain-json-schema'
 import type { Served } from '../rpc/dispatcher'
@@ -59,7 +59,7 @@ function bodyFields(c: Context, { action }: WebRoute, body: string): Dictionary 
   if (c.req.header('content-type')?.includes('x-www-form-urlencoded') && !/^\s*[[{]/.test(body))
     return readTextFields(new URLSearchParams(body), action.input.accepts)
   const json = readJson(body, 'The body')
-  if (!isPlain(json)) throw new ActionError({ code: 'invalid_input', message: 'The body must be a JSON object' })
+  if (!isPlain(json)) throw invalidInput('The body must be a JSON object')
   return json
 }
 

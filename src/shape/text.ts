@@ -44,6 +44,9 @@ export const parseJson = (text: string): unknown => tried(() => JSON.parse(text)
 /** A name from a chain, quoted for a message. */
 export const quote = (name: string): string => JSON.stringify(clip(name, 100))
 
+/** The parts that are there and not empty, one on each line. */
+export const lines = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n')
+
 /** At most `most` names, joined, with a count of the others. */
 export function someOf(names: readonly string[], most = 12): string {
   const shown = names.slice(0, most).join(', ')

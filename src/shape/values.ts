@@ -58,10 +58,14 @@ export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 export const own = (object: object, key: Key): unknown =>
   Object.hasOwn(object, key) ? (object as Dictionary)[key] : undefined
 
+/** Sets an own property, whatever setter or getter the key would meet. */
+export const define = (object: object, key: Key, value: unknown, enumerable = true): unknown =>
+  Object.defineProperty(object, key, { value, enumerable, writable: true, configurable: true })
+
 /** Sets an own property, also when the key is `__proto__`. */
 export function put(object: object, key: Key, value: unknown): void {
   if (key !== '__proto__') (object as Dictionary)[key] = value
-  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true })
+  else define(object, key, value)
 }
 
 /** The keys and values of an object or a map. */

@@ -1,4 +1,4 @@
-import { HIDDEN } from '../../action/secrets'
+import { HIDDEN } from '../../action/redact'
 import type { Catalogue } from '../../catalogue/catalogue'
 import type { Program } from '../../program/program'
 import type { Evaluator } from '../../run/evaluate'

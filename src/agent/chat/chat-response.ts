@@ -1,4 +1,4 @@
-import type { ActionError } from '../../action/error'
+import { type ActionError, isPause } from '../../action/error'
 import { asActionError, quietly } from '../../action/session'
 import type { AnyExecutor } from '../../chain/executor'
 import type { Journal } from '../../run/journal'
@@ -53,8 +53,7 @@ function streamTurn(agent: AgentSettings, post: Post, options: UntypedTurnOption
     )
       .then(({ error }) => {
         if (!live) throw error
-        const isPause = error?.code === 'approval_required' && error.pending?.length
-        live.end(error && !isPause ? disclose(error, options).message : undefined)
+        live.end(error && !isPause(error) ? disclose(error, options).message : undefined)
       })
       .catch(reject)
   })

@@ -1,4 +1,4 @@
-import type { ApprovalRequest } from '../../action/error'
+import { type ApprovalRequest, conflict } from '../../action/error'
 import type { Identity } from '../../action/types'
 import type { Message } from '../../model/model'
 import { isEntry } from '../../run/entries'
@@ -6,7 +6,6 @@ import { decodeValue, type Json } from '../../shape/codec'
 import { remember } from '../../shape/values'
 import {
   type CloseEntry,
-  conflict,
   damaged,
   type Entry,
   type OutlineEntry,

@@ -1,4 +1,4 @@
-import { ActionError, type ActionErrorJson } from '../../action/error'
+import { type ActionError, type ActionErrorJson, conflict } from '../../action/error'
 import type { Clock } from '../../catalogue/language'
 import { JOURNAL_VERSION } from '../../run/entries'
 import type { Json } from '../../shape/codec'
@@ -6,7 +6,7 @@ import { parseJson } from '../../shape/text'
 import { isObject, kindOf } from '../../shape/values'
 
 /** The format of a conversation's entries. A change that an older release could misread needs a new number, and a migration. */
-export const CONVERSATION_VERSION = 1
+const CONVERSATION_VERSION = 1
 
 /** The first entry. */
 interface ConversationEntry {
@@ -185,8 +185,6 @@ const REQUIRED: Record<Entry['type'], Record<string, string>> = {
 }
 
 export const formatEntry = (entry: Entry): string => JSON.stringify({ v: CONVERSATION_VERSION, ...entry })
-
-export const conflict = (message: string): ActionError => new ActionError({ code: 'conflict', message })
 
 export const damaged = (index: number): ActionError =>
   conflict(`The conversation is damaged at entry ${index + 1}, so what has run is not known`)

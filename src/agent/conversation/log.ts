@@ -1,11 +1,11 @@
 import { demand } from '../../action/error'
 import type { Identity } from '../../action/types'
 import type { Journal, OpenJournal } from '../../run/journal'
-import { unavailable } from '../../run/recorder'
+import { journalFailure } from '../../run/recorder'
 import { Conversation, type Exchange } from './conversation'
 import { type Entry, formatEntry, parseEntry } from './entries'
 
-const failing = (cause: unknown): Promise<never> => Promise.reject(unavailable(cause))
+const failing = (cause: unknown): Promise<never> => Promise.reject(journalFailure(cause))
 
 /** A conversation whose journal this process has claimed. */
 export class ConversationLog {

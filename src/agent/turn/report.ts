@@ -6,7 +6,7 @@ import type { Evaluator } from '../../run/evaluate'
 import { type ModelView, WITHHELD } from '../../run/model-view'
 import { hasUntrusted } from '../../shape/inspect'
 import { typeName } from '../../shape/print'
-import { clip, oneLine, toText } from '../../shape/text'
+import { clip, lines, oneLine, toText } from '../../shape/text'
 import type { UntypedTurnOptions } from '../agent.types'
 import type { Exchange } from '../conversation/conversation'
 import type { Report } from '../conversation/entries'
@@ -15,8 +15,6 @@ import { describeProgress, sentence } from './progress'
 
 const LONGEST_MESSAGE = 1000
 const LEAST_SHOWN = 60
-
-const lines = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n')
 
 /** Whether the message of a step's failure may quote an untrusted value, or tell of one. */
 function mayQuoteUntrusted(step: Step, { code }: ActionError): boolean {

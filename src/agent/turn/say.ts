@@ -1,7 +1,7 @@
 import type { SecretMasker } from '../../action/secrets'
 import { referencesIn, type Term } from '../../program/program'
 import type { Evaluator } from '../../run/evaluate'
-import { invalidInput } from '../../run/step-values'
+import { invalidAt } from '../../run/step-values'
 import { casesWithin } from '../../shape/inspect'
 import { STRING } from '../../shape/shape'
 
@@ -19,5 +19,5 @@ export function answerFrom(say: Term, values: Evaluator, masker: SecretMasker): 
   if (typeof text === 'string') return masker.maskText(text)
   const found =
     text === undefined || text === null ? 'needs a step that was skipped, or found nothing' : 'is not a text'
-  throw invalidInput(`"say" ${found}`, say.at)
+  throw invalidAt(`"say" ${found}`, say.at)
 }

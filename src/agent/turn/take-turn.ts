@@ -1,14 +1,14 @@
-import { ActionError, demand, type ErrorCode } from '../../action/error'
+import { ActionError, conflict, demand, type ErrorCode } from '../../action/error'
 import { randomId, Session } from '../../action/session'
 import type { Span } from '../../action/tracing'
 import type { Envelope } from '../../action/types'
 import { NO_STEPS } from '../../program/program'
 import { clockFrom } from '../../run/clock'
 import { readContext } from '../../run/context'
-import { memoryJournal } from '../../run/journal'
+import { assertJournal, memoryJournal } from '../../run/journal'
+import { lines } from '../../shape/text'
 import type { AgentSettings, Answer, UntypedTurnOptions } from '../agent.types'
 import type { Turn } from '../conversation/conversation'
-import { conflict } from '../conversation/entries'
 import { type ConversationLog, openLog } from '../conversation/log'
 import { OpenConversation } from '../conversation/open'
 import { type AskMetadata, withModelMetadata } from '../metadata'
@@ -37,17 +37,12 @@ const FINAL: readonly ErrorCode[] = [
   'model_refused',
 ]
 
-export function assertJournal({ journal }: Pick<UntypedTurnOptions, 'journal'>): void {
-  demand(typeof journal?.open === 'function', 'options.journal must be a journal, such as fileJournal(path)')
-}
-
 /** Ends a turn that has no answer, with what the model is to learn of it. */
 function closeTurn(log: ConversationLog, { unsettled }: Turn, reason: string, error?: ActionError): void {
-  const report = [reason, unsettled && describeProgress(unsettled), 'Nothing else ran, and the user got no answer.']
   log.add({
     type: 'close',
     error: error && { code: error.code, message: error.message, action: error.action },
-    report: report.filter(Boolean).join('\n'),
+    report: lines(reason, unsettled && describeProgress(unsettled), 'Nothing else ran, and the user got no answer.'),
   })
 }
 
@@ -74,7 +69,7 @@ class TurnRun {
   async run(message?: UserMessage, onTurn?: OnTurn, span?: Span): Promise<Answer> {
     const { agent, session, options, answers } = this
     const { catalogue } = agent
-    if (!message || options.journal !== undefined) assertJournal(options)
+    if (!message || options.journal !== undefined) assertJournal(options.journal)
     if (message) {
       demand(typeof message.text === 'string' && message.text.trim() !== '', "The user's message must be a text")
       demand(options.approvals === undefined, 'send takes no options.approvals: pass them to resume')

@@ -6,7 +6,7 @@ import type { Format } from '../../format/format'
 import type { CallStep } from '../../program/program'
 import type { Repair } from '../../reply/read-reply'
 import { encodeValue, type Json } from '../../shape/codec'
-import { toText } from '../../shape/text'
+import { lines, toText } from '../../shape/text'
 import { tried } from '../../shape/values'
 import type { AgentSettings, Answer, UntypedTurnOptions } from '../agent.types'
 import type { Exchange, Turn } from '../conversation/conversation'
@@ -224,7 +224,7 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
       const message = `A write began in an earlier run, and its outcome is not known. ${describeProgress(this.exchange)}`
       throw new ActionError({ code: 'outcome_unknown', message })
     }
-    const told = [reason, describeProgress(this.exchange), 'Nothing else ran.'].filter(Boolean).join('\n')
+    const told = lines(reason, describeProgress(this.exchange), 'Nothing else ran.')
     await this.settle({ type: 'round', ok: false, report: { full: told, brief: told }, reads: [] })
   }
 }

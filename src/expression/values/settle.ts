@@ -1,7 +1,6 @@
 import { isNothing, NOT_FOUND, SKIPPED } from '../../shape/nothing'
 import { type Dictionary, isPlain, put } from '../../shape/values'
 import { Fault, NEEDS_SKIPPED } from '../faults'
-import type { Quotable } from '../syntax/tree'
 import { DEEPEST_VALUE } from './coerce'
 import { SpecialValue } from './kinds'
 import type { Runtime } from './runtime'
@@ -22,11 +21,10 @@ export class Settler {
   constructor(
     private readonly runtime: Runtime,
     private readonly purpose: Purpose,
-    private readonly part?: Quotable,
   ) {}
 
   private refuse(what: string, depth: number): never {
-    throw new Fault(`${depth === 0 ? 'is' : 'holds'} ${what}`, this.part)
+    throw new Fault(`${depth === 0 ? 'is' : 'holds'} ${what}`)
   }
 
   private count(bytes: number, values: number): void {

@@ -1,6 +1,6 @@
 import type { Tool } from '@modelcontextprotocol/sdk/types.js'
 import { type Action, createAction } from '../../action/action'
-import { ActionError } from '../../action/error'
+import { unavailable } from '../../action/error'
 import { jsonSchema } from '../../shape/json-schema'
 import { untrusted } from '../../shape/marks'
 import { toPlainJson } from '../../shape/plain-json'
@@ -61,7 +61,7 @@ function actionFor(client: McpClient, tool: Tool, name: string, options: Actions
     needsApproval: options.needsApproval?.(tool),
     timeout,
     async execute(input, { signal, progress: onprogress }) {
-      if (!client.transport) throw new ActionError({ code: 'unavailable', message: 'The MCP client is not connected' })
+      if (!client.transport) throw unavailable('The MCP client is not connected')
       const json = toPlainJson(input)
       const answer =
         tool.execution?.taskSupport === 'required'

@@ -1,6 +1,6 @@
 /** What the failure of a tool's call says of whether the tool ran. Only a clear refusal says that it did not. */
 
-import { ActionError, type ErrorCode } from '../../action/error'
+import { ActionError, type ErrorCode, unavailable } from '../../action/error'
 import { isRefusalStatus, neverConnected, outcomeUnknown } from '../../rpc/delivery'
 import { type Dictionary, messageOf } from '../../shape/values'
 import { META } from '../names'
@@ -62,12 +62,11 @@ export function reasonFor(thrown: unknown): string {
 export function errorForThrown(cause: unknown, repeatable: boolean): unknown {
   const message = messageOf(cause)
   if (FAULTY_OUTPUT.test(message)) return new ActionError({ code: 'invalid_output', message, cause })
-  if (neverConnected(cause))
-    return new ActionError({ code: 'unavailable', message: 'The MCP server could not be reached', cause })
+  if (neverConnected(cause)) return unavailable('The MCP server could not be reached', cause)
   if (isRefusal(cause)) return cause
   if (!repeatable) return outcomeUnknown(reasonFor(cause), cause)
   const isServersOwn = isRpcError(cause) && Object(cause).code !== -32000
-  return isServersOwn ? cause : new ActionError({ code: 'unavailable', message: reasonFor(cause), cause })
+  return isServersOwn ? cause : unavailable(reasonFor(cause), cause)
 }
 
 /** The error for a result with `isError`. */

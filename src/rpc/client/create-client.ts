@@ -1,17 +1,17 @@
 import type { Actions } from '../../action/action'
-import { ActionError, type ApprovalRequest } from '../../action/error'
+import { type ApprovalRequest, invalidInput, unavailable } from '../../action/error'
 import { quietly } from '../../action/session'
 import type { Envelope } from '../../action/types'
 import { own } from '../../shape/values'
 import { outcomeUnknown } from '../delivery'
 import { METHOD } from '../message'
-import { type Outgoing, type Peer, unavailable } from '../peer'
-import { publicEnvelope, publicEvent, refusal } from '../public'
+import { type Outgoing, type Peer, refuseAll } from '../peer'
+import { publicEnvelope, publicEvent } from '../public'
 import { type Remote, remoteOver, type Send, sendOne } from '../remote'
 import type { Exchange, Method } from '../respond'
 import { Endpoint } from './endpoint'
 import type { ClientCallOptions, ClientOptions, Transport } from './options'
-import { type ClientSubscription, Feed, type SubscribeOptions } from './subscription'
+import { type AnyEvent, type ClientSubscription, Feed, type SubscribeOptions } from './subscription'
 import { Line, post } from './transports'
 
 /** A run that waits on the server for decisions. */
@@ -20,12 +20,6 @@ export interface PausedRun {
   readonly account: string | undefined
   /** The calls that wait. `resume` takes decisions by their ids. */
   readonly pending: readonly ApprovalRequest[]
-}
-
-interface AnyEvent {
-  readonly id: string
-  readonly event: string
-  readonly data: unknown
 }
 
 type Delivered<B> = B extends { subscribe(...args: never): AsyncIterable<infer Event extends AnyEvent> }
@@ -105,11 +99,10 @@ export function createClient<A extends Actions = Actions, B = unknown>(options: 
 
   const deliver: Send<ClientCallOptions> = async (calls, how) => {
     const transport = how.transport ?? transportOf(calls)
-    const refuse = (error: ActionError) => calls.map(({ method }) => refusal(method, error))
-    if (calls.length === 0 || stopped.signal.aborted) return refuse(unavailable('The client is closed'))
+    if (calls.length === 0 || stopped.signal.aborted) return refuseAll(calls, unavailable('The client is closed'))
     if (transport === 'ws') return line.send(calls, how)
     if (transport === 'http') return post(endpoint, posts, calls, how)
-    return refuse(new ActionError({ code: 'invalid_input', message: "options.transport must be 'http' or 'ws'" }))
+    return refuseAll(calls, invalidInput("options.transport must be 'http' or 'ws'"))
   }
 
   const send: Send<ClientCallOptions> = (calls, how) => {

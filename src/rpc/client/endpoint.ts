@@ -1,10 +1,9 @@
-import { ActionError, type ErrorCode } from '../../action/error'
+import { ActionError, type ErrorCode, unavailable } from '../../action/error'
 import { parseJson } from '../../shape/text'
 import { messageOf } from '../../shape/values'
 import { isRefusalStatus, neverConnected, outcomeUnknown } from '../delivery'
 import { isErrorJson } from '../message'
 import { pause } from '../pause'
-import { unavailable } from '../peer'
 import { protocolsFor, REFUSED } from '../socket'
 import type { ClientOptions } from './options'
 

@@ -33,7 +33,7 @@ export interface ClientSubscription<Event> extends AsyncIterableIterator<Event> 
   close(): void
 }
 
-interface Received {
+export interface AnyEvent {
   readonly id: string
   readonly event: string
   readonly data: unknown
@@ -46,11 +46,11 @@ const MOST_UNREAD = 1024
 const FINAL: readonly ErrorCode[] = ['unauthenticated', 'forbidden', 'not_found', 'invalid_input']
 
 /** A subscription that reconnects by itself, and resumes after the last event that it got. */
-export class Feed implements ClientSubscription<Received> {
+export class Feed implements ClientSubscription<AnyEvent> {
   readonly ready: Promise<boolean>
   private settleReady: (live: boolean) => void = () => {}
   private readonly stopped = new AbortController()
-  private readonly unread: Received[] = []
+  private readonly unread: AnyEvent[] = []
   private sleepers: (() => void)[] = []
   private cursor: string | undefined
   private error: ActionError | undefined
@@ -84,7 +84,7 @@ export class Feed implements ClientSubscription<Received> {
     return this
   }
 
-  async next(): Promise<IteratorResult<Received, undefined>> {
+  async next(): Promise<IteratorResult<AnyEvent, undefined>> {
     while (this.unread.length === 0 && !this.stopped.signal.aborted) await this.change()
     const value = this.unread.shift()
     if (this.unread.length === 0) this.wake()
@@ -95,7 +95,7 @@ export class Feed implements ClientSubscription<Received> {
     return { done: true, value: undefined }
   }
 
-  async return(): Promise<IteratorResult<Received, undefined>> {
+  async return(): Promise<IteratorResult<AnyEvent, undefined>> {
     this.close()
     return { done: true, value: undefined }
   }

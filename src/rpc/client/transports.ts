@@ -1,12 +1,8 @@
-import type { ActionError } from '../../action/error'
+import { type ActionError, unavailable } from '../../action/error'
 import type { Envelope } from '../../action/types'
-import { abortion, type Outgoing, Peer, type PeerOptions, type SendOptions, unavailable } from '../peer'
-import { refusal } from '../public'
+import { abortion, type Outgoing, Peer, type PeerOptions, refuseAll, type SendOptions } from '../peer'
 import { framesOf, SSE_TYPE } from '../sse'
 import { type Endpoint, errorOfPost } from './endpoint'
-
-const refuseAll = (calls: readonly Outgoing[], error: ActionError): Envelope<unknown>[] =>
-  calls.map(({ method }) => refusal(method, error))
 
 /** Sends calls in one POST, which is a connection of its own: hanging up cancels them. */
 export async function post(

@@ -1,5 +1,4 @@
-import { ActionError } from '../../action/error'
-import { invalidInput } from '../../bus/catalogue'
+import { conflict, invalidInput } from '../../action/error'
 import { quote } from '../../shape/text'
 import { isPlain, own } from '../../shape/values'
 import type { Listing } from './run-index'
@@ -29,6 +28,6 @@ export function withDecisions(run: Listing, decisions: Decisions): Listing {
   const stray = Object.entries(decisions).find(
     ([id, decision]) => !pending.has(id) || (run.resumed && own(run.approvals, id) !== decision),
   )
-  if (stray) throw new ActionError({ code: 'conflict', message: `${quote(stray[0])} does not wait for a decision` })
+  if (stray) throw conflict(`${quote(stray[0])} does not wait for a decision`)
   return { ...run, approvals: { ...run.approvals, ...decisions }, resumed: true }
 }

@@ -1,4 +1,4 @@
-import { ActionError, amend } from '../../action/error'
+import { ActionError, amend, isPause } from '../../action/error'
 import { randomId } from '../../action/session'
 import type { Envelope, Identity } from '../../action/types'
 import type { IdentityFilter } from '../../bus/types'
@@ -120,7 +120,7 @@ export class PausedRuns {
   private async advance(stretch: Stretch, options: DispatchOptions): Promise<Envelope<unknown>> {
     const envelope = await this.dispatch(stretch, options)
     const { error, metadata } = envelope
-    const pauses = error?.code === 'approval_required' && !!error.pending?.length
+    const pauses = isPause(error)
     const ending = pauses ? await this.pause(stretch, error).catch((thrown) => this.disclose(thrown)) : undefined
     // The caller gets the outcome also if the store is down. The run then stays listed until it expires.
     if (ending?.code !== 'approval_required' && (pauses || stretch.kept))

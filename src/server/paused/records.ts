@@ -1,4 +1,4 @@
-import { ActionError } from '../../action/error'
+import { invalidInput } from '../../action/error'
 import { decodeExactly, encodeExactly } from '../../shape/codec'
 import { parseJson } from '../../shape/text'
 import { isObject, messageOf } from '../../shape/values'
@@ -21,7 +21,7 @@ export function formatRecord(record: StoredRecord): string {
     return JSON.stringify(encodeExactly({ v: VERSION, ...record }))
   } catch (cause) {
     const message = `The run needs approval, but can't be stored until then: ${messageOf(cause)}`
-    throw new ActionError({ code: 'invalid_input', message })
+    throw invalidInput(message)
   }
 }
 

@@ -1,4 +1,4 @@
-import { ActionError } from '../../action/error'
+import { ActionError, conflict } from '../../action/error'
 import type { Identity } from '../../action/types'
 import type { OpenJournal } from '../../run/journal'
 import type { Dictionary } from '../../shape/values'
@@ -36,7 +36,7 @@ export const gone = (): ActionError =>
   })
 
 export const alreadyResumed = (): ActionError =>
-  new ActionError({ code: 'conflict', message: 'This run is already going on, and does not wait for a decision' })
+  conflict('This run is already going on, and does not wait for a decision')
 
 export function memoryStore(): PausedStore {
   const runs = new Map<string, { request: RunRequest; entries: string[]; claimed: boolean }>()
