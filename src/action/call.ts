@@ -1,5 +1,5 @@
 import { copyOf } from '../shape/copy'
-import { type Shape, secretly, type Verdict } from '../shape/shape'
+import { marked, SECRET, type Shape, type Verdict } from '../shape/shape'
 import { validatorCopies } from '../shape/validator-copies'
 import { isThenable } from '../shape/values'
 import { getApproval } from './approval'
@@ -34,7 +34,7 @@ export class Call implements Stoppable {
   /** The type of the output, secret as a whole if it may be a secret in another spelling. */
   private outputShape(side: 'accepts' | 'yields'): Shape {
     const shape = this.callable.output[side]
-    return this.site.secrets?.exposed ? secretly(shape) : shape
+    return this.site.secrets?.exposed ? marked(shape, SECRET) : shape
   }
 
   /** Resolves to the output. On failure it stops the run, and rejects. */

@@ -36,17 +36,20 @@ export interface ExpressionIssue {
 /** Gives the checked expression, or its issues. */
 export type ExpressionChecker = (text: string, names: Names, use: Use) => Expression | ExpressionIssue[]
 
+export interface Read {
+  readonly name: string
+  readonly segments: Key[]
+  /** If the name is nothing, `??` replaces it. */
+  hasFallback?: boolean
+}
+
 export interface Expression {
   readonly text: string
   readonly shape: Shape
   /** The names that it uses, in the order in which `evaluate` takes their values. */
   readonly inputs: readonly string[]
   /** The paths that it reads from them, as far as they are spelled out: `mails[0].body`. */
-  readonly reads: readonly {
-    readonly name: string
-    readonly segments: readonly Key[]
-    readonly hasFallback?: boolean
-  }[]
+  readonly reads: readonly Read[]
   /** For a condition, the types that its inputs have once it holds. */
   readonly narrowed: ReadonlyMap<string, Shape>
   /** The marks of all that decides which of its parts are worked out. */

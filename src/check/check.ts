@@ -36,7 +36,7 @@ function runChecker(
       earlier?.steps ?? [],
     )
     if (raised) raiseDoubts(catalogue, findings, program, earlier?.steps.length ?? 0)
-    if (findings.pending.length === 0) throwIfFaulty(findings)
+    if (findings.pending.length === 0) findings.throwIfFaulty()
     return { program, findings }
   } catch (cause) {
     if (cause instanceof ActionError) throw cause
@@ -45,11 +45,6 @@ function runChecker(
     const message = `The chain could not be read: ${messageOf(cause)}`
     throw new ActionError({ code, message, cause, issues: [{ code: 'invalid_value', path: [], message }] })
   }
-}
-
-function throwIfFaulty(findings: Findings): void {
-  const error = findings.toError()
-  if (error) throw error
 }
 
 /** The program of a sound chain; throws on any other. Async refinements are left to `check`. */
@@ -65,7 +60,7 @@ export function check(catalogue: Catalogue, chain: unknown, earlier?: Program): 
   if (findings.pending.length === 0) return program
   return Promise.all(findings.pending).then((reports) => {
     for (const report of reports) report()
-    throwIfFaulty(findings)
+    findings.throwIfFaulty()
     return program
   })
 }
@@ -99,7 +94,7 @@ export function checkValue(catalogue: Catalogue, json: unknown, place: Shape): u
   const findings = new Findings('mend', catalogue.limits)
   assertBounded(json, catalogue.limits)
   const term = new Reader(catalogue, findings).value(json, place, undefined, {})
-  throwIfFaulty(findings)
+  findings.throwIfFaulty()
   return naturalValue(term)
 }
 

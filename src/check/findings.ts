@@ -127,17 +127,17 @@ export class Findings {
     return object
   }
 
-  /** The error for a faulty chain, or nothing for a sound one. */
-  toError(): ActionError | undefined {
+  /** Throws the error for a faulty chain. */
+  throwIfFaulty(): void {
     const reported = [...this.issues, ...this.doubts].slice(0, MOST_ISSUES)
     for (const { subject } of reported) if (subject !== undefined) this.raised?.add(subject)
     const issues = reported.map(({ code, at, message }): Issue => ({ code, path: pathOf(at), message: message() }))
     const [first] = issues
-    if (!first) return undefined
+    if (!first) return
     const where = first.path.length > 0 ? ` at ${clip(formatPath(first.path), 200)}` : ''
     const others = this.count + this.doubts.length - 1
     const more = others > 0 ? ` (and ${others < MOST_KEPT - 1 ? others : 'many'} more in issues)` : ''
-    return new ActionError({
+    throw new ActionError({
       code: 'invalid_chain',
       message: `Invalid chain${where}: ${first.message}${more}`,
       path: first.path,

@@ -29,6 +29,10 @@ function jsonText(term: Literal): string {
   throw unwritable(term, 'a value of unknown type must be plain JSON')
 }
 
+/** A date or a bigint as the text that stands for it. */
+const asText = (value: unknown): string | undefined =>
+  value instanceof Date ? value.toISOString() : typeof value === 'bigint' ? String(value) : undefined
+
 /** A checked chain's root, as a model that is held to `response_format` would write it. */
 export function encode({ syntax, language }: Catalogue, { isPlan, steps, result }: Program): JsonObject {
   const wrap = (place: Shape, key: string, link: Json): Json => (declares(place, key) ? { _call: link } : link)
@@ -40,12 +44,7 @@ export function encode({ syntax, language }: Catalogue, { isPlan, steps, result 
   function literal(term: Literal): Json {
     const { type } = term
     if (type.kind === 'unknown' && term.fixed) return { _json: jsonText(term) }
-    if (term.kind === 'scalar')
-      return term.value instanceof Date
-        ? term.value.toISOString()
-        : type.kind === 'bigint'
-          ? String(term.value)
-          : (term.value as Json)
+    if (term.kind === 'scalar') return asText(term.value) ?? (term.value as Json)
     if (term.kind === 'list') {
       const items = term.items.map(write)
       if (!isList(type) || !isTuple(type)) return items
@@ -90,11 +89,7 @@ export function encode({ syntax, language }: Catalogue, { isPlan, steps, result 
   // A condition's scalar is written as it is; under `_json` it would cost a model twice the quotes.
   const operand = (value: Term | undefined): Json => {
     if (value?.kind !== 'scalar') return value ? write(value) : null
-    return value.value instanceof Date
-      ? value.value.toISOString()
-      : typeof value.value === 'bigint'
-        ? String(value.value)
-        : JSON.parse(jsonText(value))
+    return asText(value.value) ?? JSON.parse(jsonText(value))
   }
   const condition = ({ when }: CallStep): Json => {
     if (!when || isComputation(when)) return when?.text ?? null

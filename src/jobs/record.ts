@@ -1,5 +1,6 @@
 import { ActionError, type ActionErrorJson, conflict } from '../action/error'
 import type { Envelope, Identity, Metadata } from '../action/types'
+import { tooNew } from '../run/entries'
 import { decodeExactly, encodeValue, encodeWithBuffers } from '../shape/codec'
 import { quote, toText } from '../shape/text'
 import { type Dictionary, isObject, messageOf, tried } from '../shape/values'
@@ -54,11 +55,7 @@ function open<T>(what: string, read: () => unknown, isWhole: (stored: Dictionary
   const stored = tried(read)
   const { v, ...rest } = isObject(stored) ? stored : ({} as Dictionary)
   if (v === JOB_VERSION && isWhole(rest)) return rest as T
-  const message =
-    typeof v === 'number' && v > JOB_VERSION
-      ? `${what} has format version ${v}, and this release reads up to ${JOB_VERSION}: upgrade chaindrill`
-      : `${what} is damaged`
-  throw conflict(message)
+  throw conflict(tooNew(what, v, JOB_VERSION) ?? `${what} is damaged`)
 }
 
 const areTexts = (...values: unknown[]): boolean => values.every((value) => typeof value === 'string')

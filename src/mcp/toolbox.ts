@@ -18,8 +18,6 @@ import { isTool, isWrapped, planToolFor, toolFor } from './tools'
 /** How many different sets of permitted actions keep their format in memory. */
 const MOST_FORMATS = 32
 
-const namesContext = (program: Program): boolean => contextReferences(program).length > 0
-
 /** Whether a run has made, or may have made, a call of one of these actions that must not be made twice. */
 const wrote = ({ steps }: Metadata, actions: readonly Served[]): boolean =>
   steps.some(
@@ -116,7 +114,7 @@ export class Toolbox {
     const watched: DispatchOptions = { ...options, onEvent: onEvent && watch }
     const { error, data, metadata } = await dispatcher.chain(parsed.data, watched, async (program, masker, context) => {
       shown = { view: new ModelView(masker), program }
-      if (namesContext(program)) await shown.view.learn(catalogue, context)
+      if (contextReferences(program).length > 0) await shown.view.learn(catalogue, context)
       return program
     })
     const steps = stepsOf(metadata)

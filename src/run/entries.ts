@@ -45,6 +45,12 @@ export type Entry = Header | CallEntry | Denial | Asked
 
 export const formatEntry = (entry: Entry): string => JSON.stringify({ v: JOURNAL_VERSION, ...entry })
 
+/** What to say of stored data whose version is later than the one that this release `knows`. */
+export function tooNew(what: string, version: unknown, knows: number): string | undefined {
+  if (typeof version !== 'number' || version <= knows) return undefined
+  return `${what} has format version ${version}, and this release reads up to ${knows}: upgrade chaindrill`
+}
+
 const isRequest = (pair: unknown): boolean =>
   Array.isArray(pair) && typeof pair[0] === 'string' && typeof pair[1] === 'string'
 
@@ -72,11 +78,8 @@ function parseEntry(line: string, index: number): Entry {
   try {
     const entry: unknown = JSON.parse(line)
     if (!isObject(entry)) throw damaged()
-    if (typeof entry.v === 'number' && entry.v > JOURNAL_VERSION) {
-      throw conflict(
-        `The journal has format version ${entry.v}, and this release reads up to ${JOURNAL_VERSION}: upgrade chaindrill`,
-      )
-    }
+    const newer = tooNew('The journal', entry.v, JOURNAL_VERSION)
+    if (newer) throw conflict(newer)
     if (entry.v !== JOURNAL_VERSION || !isWhole(entry, index === 0)) throw damaged()
     return (entry.type === 'end' ? { ...entry, output: decodeExactly(entry.output) } : entry) as unknown as Entry
   } catch (cause) {

@@ -236,9 +236,6 @@ const markers = Array.from({ length: 8 }, (_, flows) => {
 /** The same type, with these marks at every depth. */
 export const marked = (shape: Shape, flows: Flows): Shape => (flows && markers[flows]?.ofShape(shape)) || shape
 
-/** The same type, secret at every depth. */
-export const secretly = (shape: Shape): Shape => marked(shape, SECRET)
-
 export function withMarks(body: Body, marks: Marks | undefined): Body {
   if (!marks) return body
   const { brands = [] } = marks

@@ -1,6 +1,6 @@
 import { type ActionError, type ActionErrorJson, conflict } from '../../action/error'
 import type { Clock } from '../../catalogue/language'
-import { JOURNAL_VERSION } from '../../run/entries'
+import { JOURNAL_VERSION, tooNew } from '../../run/entries'
 import type { Json } from '../../shape/codec'
 import { parseJson } from '../../shape/text'
 import { isObject, kindOf } from '../../shape/values'
@@ -194,10 +194,8 @@ export function parseEntry(line: string, index: number): Entry | RunLine {
   if (!isObject(entry) || typeof entry.type !== 'string') throw damaged(index)
   const isRun = RUN_TYPES.includes(entry.type)
   const version = isRun ? JOURNAL_VERSION : CONVERSATION_VERSION
-  if (typeof entry.v === 'number' && entry.v > version)
-    throw conflict(
-      `The conversation has format version ${entry.v}, and this release reads up to ${version}: upgrade chaindrill`,
-    )
+  const newer = tooNew('The conversation', entry.v, version)
+  if (newer) throw conflict(newer)
   if (isRun && index === 0) throw conflict('This journal holds a run of execute: give a conversation its own')
   if (isRun) return { type: 'run', line, entry: entry as RunLine['entry'] }
   const fields = Object.hasOwn(REQUIRED, entry.type) ? REQUIRED[entry.type as Entry['type']] : undefined

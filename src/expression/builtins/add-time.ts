@@ -4,7 +4,7 @@ import { suggest } from '../../shape/text'
 import { own } from '../../shape/values'
 import { Fault } from '../faults'
 import { expect, isNumeric, NUMBER_ADVICE } from '../types/mistakes'
-import { casesOf, DATE, mayBe, presentCases, TEXT } from '../types/types'
+import { DATE, mayBe, mayHold, objectFields, TEXT } from '../types/types'
 import { unite } from '../types/unite'
 import { finite, timeOf, toNumber } from '../values/coerce'
 import { isRecordValue } from '../values/collections'
@@ -90,9 +90,7 @@ function shiftDate(runtime: Runtime, date: Date, shift: Shift): Date {
 function shiftedType(call: TypedCall): Shape {
   const { checker, part } = call
   checker.inspect(flowsWithin(call.arg(1)), part)
-  for (const [unit, amount] of casesOf(call.arg(1)).flatMap((type) =>
-    type.kind === 'object' ? [...type.fields] : [],
-  )) {
+  for (const [unit, amount] of objectFields(call.arg(1))) {
     if (UNITS.includes(unit))
       expect(checker, amount, { text: `${unit} in ${part.text}` }, isNumeric, 'a number', NUMBER_ADVICE)
     else
@@ -102,11 +100,8 @@ function shiftedType(call: TypedCall): Shape {
         () => `has the unit ${JSON.stringify(unit)}.${suggest(unit, UNITS, 'units')}`,
       )
   }
-  const given = presentCases(call.arg(0))
-  return unite([
-    ...(given.some((type) => mayBe(type, 'date')) ? [DATE] : []),
-    ...(given.some((type) => mayBe(type, 'string')) ? [TEXT] : []),
-  ])
+  const given = call.arg(0)
+  return unite([...(mayHold(given, 'date') ? [DATE] : []), ...(mayHold(given, 'string') ? [TEXT] : [])])
 }
 
 export const addTime: Builtin = {

@@ -1,6 +1,7 @@
 import { surfaceFlows } from '../../shape/inspect'
 import { isNullish, NOT_FOUND, SKIPPED } from '../../shape/nothing'
 import { isKeyed, type Shape } from '../../shape/shape'
+import { remember } from '../../shape/values'
 import {
   BOOLEAN,
   casesOf,
@@ -185,10 +186,7 @@ export const COLLECTION_FUNCTIONS: Builtins = {
       for (const [index, item] of items.entries()) {
         const key = mapKey(runtime, groups, keyOf(item, index), true)
         if (!groups.has(key)) runtime.buildEntries(4)
-        groups
-          .set(key, groups.get(key) ?? [])
-          .get(key)
-          ?.push(item)
+        remember(groups, key, () => []).push(item)
       }
       return groups
     },

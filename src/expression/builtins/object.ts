@@ -5,12 +5,12 @@ import type { Dictionary } from '../../shape/values'
 import { expect, expectKey } from '../types/mistakes'
 import {
   BOOLEAN,
-  casesOf,
   enumType,
   listType,
   mayBe,
   NEVER,
   NOTHING,
+  objectFields,
   objectType,
   orNothing,
   presentCases,
@@ -35,8 +35,10 @@ import {
 
 /** Which keys an object has depends on whether each optional field is there. */
 export function presenceFlows(object: Shape): Flows {
-  const fields = casesOf(object).flatMap((type) => (type.kind === 'object' ? [...type.fields.values()] : []))
-  return fields.reduce((flows, field) => flows | (field.optional ? surfaceFlows(field) & ~SECRET : 0), 0)
+  return objectFields(object).reduce(
+    (flows, [, field]) => flows | (field.optional ? surfaceFlows(field) & ~SECRET : 0),
+    0,
+  )
 }
 
 /** The types of the keys and the values of the call's first argument. */

@@ -5,7 +5,7 @@ import { Fault } from '../faults'
 import type { Node, NodeOf } from '../syntax/tree'
 import type { Checker } from '../types/checker'
 import { expect, expectText, isNumeric, NUMBER_ADVICE } from '../types/mistakes'
-import { BIGINT, type Kind, mayBe, NEVER, NUMBER, presentCases, TEXT, type Type } from '../types/types'
+import { BIGINT, type Kind, mayHold, NEVER, NUMBER, presentCases, TEXT } from '../types/types'
 import { unite } from '../types/unite'
 import { concat, toNumber, toText } from '../values/coerce'
 import { unfit } from '../values/kinds'
@@ -31,8 +31,6 @@ export const ARITHMETIC: Readonly<Record<string, Compute>> = {
 
 const MOST_BITS = 4096
 
-const has = (shape: Shape, ...kinds: Kind[]): boolean => presentCases(shape).some((type) => mayBe(type, ...kinds))
-
 /** The type of arithmetic on these operands. */
 export function numericType(checker: Checker, part: Node, operands: readonly (readonly [Node, Shape])[]): Shape {
   for (const [node, shape] of operands) {
@@ -41,12 +39,8 @@ export function numericType(checker: Checker, part: Node, operands: readonly (re
       return NEVER
   }
   if (operands.some(([, shape]) => isNever(shape))) return NUMBER
-  const all = (admits: (type: Type) => boolean): boolean =>
-    operands.every(([, shape]) => presentCases(shape).some(admits))
-  const results = [
-    ...(all((type) => mayBe(type, 'number', 'boolean', 'date', 'string')) ? [NUMBER] : []),
-    ...(all((type) => mayBe(type, 'bigint')) ? [BIGINT] : []),
-  ]
+  const all = (...kinds: Kind[]): boolean => operands.every(([, shape]) => mayHold(shape, ...kinds))
+  const results = [...(all('number', 'boolean', 'date', 'string') ? [NUMBER] : []), ...(all('bigint') ? [BIGINT] : [])]
   if (results.length > 0) return unite(results)
   return checker.report(
     'type_mismatch',
@@ -69,13 +63,13 @@ export function sumType(checker: Checker, node: NodeOf<'binary'>, left: Shape, r
       node,
       () => 'uses + on a date. Shift it with addTime(date, { days: 1 }), or write it with toISOString().',
     )
-  if (!has(left, 'string') && !has(right, 'string')) {
-    if (has(left, 'list') && has(right, 'list'))
+  if (!mayHold(left, 'string') && !mayHold(right, 'string')) {
+    if (mayHold(left, 'list') && mayHold(right, 'list'))
       return checker.report('type_mismatch', node, () => 'uses + on lists. Join them with [...a, ...b].')
     return numericType(checker, node, operands)
   }
   for (const [operand, shape] of operands) expectText(checker, shape, operand)
-  if (!operands.every(([, shape]) => has(shape, 'number', 'boolean', 'bigint'))) return TEXT
+  if (!operands.every(([, shape]) => mayHold(shape, 'number', 'boolean', 'bigint'))) return TEXT
   return unite([TEXT, numericType(checker, node, operands)])
 }
 

@@ -8,8 +8,8 @@ import { mayBe, NEVER, orNothing, presentCases, shapeWith } from '../types/types
 import { unite } from '../types/unite'
 import { runtimeKind, unfit } from '../values/kinds'
 import type { Runtime } from '../values/runtime'
-import { argumentTypes, checkBuiltin, methodType, paramAt } from './check-call'
-import { compileItems } from './containers'
+import { checkBuiltin, methodType, paramAt } from './check-call'
+import { argumentTypes, compileItems } from './containers'
 import { type Code, type Compiler, compileLambda, type Rules } from './rule'
 
 type Call = NodeOf<'call' | 'method'>

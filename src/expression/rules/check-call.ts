@@ -17,6 +17,7 @@ import {
   NEVER,
   NOTHING,
   NUMBER,
+  objectFields,
   objectType,
   orNothing,
   presentCases,
@@ -25,7 +26,7 @@ import {
   type Type,
 } from '../types/types'
 import { itemType, unite } from '../types/unite'
-import { checkIterated } from './containers'
+import { argumentTypes } from './containers'
 
 type Call = NodeOf<'call' | 'method'>
 
@@ -50,15 +51,6 @@ function isMadeOnTheSpot(node: Node): boolean {
 
 export const paramAt = ({ params }: Builtin, index: number): Param | undefined =>
   params[index] ?? (params.at(-1)?.rest ? params.at(-1) : undefined)
-
-/** The type of each argument: for a spread one that of an item, and for a function `NEVER`. */
-export const argumentTypes = (args: readonly Argument[], checker: Checker, facts: Facts): Shape[] =>
-  args.map((arg) => {
-    if (arg.kind === 'lambda') return NEVER
-    return arg.kind === 'spread'
-      ? checkIterated(checker, checker.infer(arg.value, facts), arg.value)
-      : checker.infer(arg, facts)
-  })
 
 /** Says what is wrong with the number or the sort of a call's arguments, if anything. */
 function misuseOf(builtin: Builtin, node: Call): string | undefined {
@@ -159,8 +151,7 @@ function fieldWithMethod(receiver: Shape, method: string): string | undefined {
     presentCases(shape)
       .flatMap(kindsOf)
       .some((kind) => METHODS.get(method)?.has(kind))
-  const fields = presentCases(receiver).flatMap((type) => (type.kind === 'object' ? [...type.fields] : []))
-  const names = new Set(fields.flatMap(([name, shape]) => (hasMethod(shape) ? [name] : [])))
+  const names = new Set(objectFields(receiver).flatMap(([name, shape]) => (hasMethod(shape) ? [name] : [])))
   return names.size === 1 ? [...names][0] : undefined
 }
 

@@ -2,7 +2,7 @@ import { surfaceFlows, tagsOf } from '../../shape/inspect'
 import { isNullish, NOT_FOUND } from '../../shape/nothing'
 import { below, isNever, NO_FIELDS, type ObjectCase, type Shape } from '../../shape/shape'
 import { type Dictionary, put } from '../../shape/values'
-import { fixedKey, type Node, type Property, type Quotable, type Spread } from '../syntax/tree'
+import { type Argument, fixedKey, type Node, type Property, type Quotable, type Spread } from '../syntax/tree'
 import type { Checker, Facts } from '../types/checker'
 import { expect, expectKey, isIterable } from '../types/mistakes'
 import {
@@ -44,6 +44,15 @@ export function checkIterated(checker: Checker, shape: Shape, part: Quotable): S
   checker.inspect(surfaceFlows(shapeWith(casesOf(shape).filter((type) => mayBe(type, 'string')))), part)
   return itemType(shape)
 }
+
+/** The type of each argument: for a spread one that of an item, and for a function `NEVER`. */
+export const argumentTypes = (args: readonly Argument[], checker: Checker, facts: Facts): Shape[] =>
+  args.map((arg) => {
+    if (arg.kind === 'lambda') return NEVER
+    return arg.kind === 'spread'
+      ? checkIterated(checker, checker.infer(arg.value, facts), arg.value)
+      : checker.infer(arg, facts)
+  })
 
 /** The values of a list's items or a call's arguments, with what is spread opened. */
 export function compileItems(items: readonly (Node | Spread)[], { compile }: Compiler): Code<unknown[]> {
@@ -147,11 +156,7 @@ function propertyContents({ key, value }: Property, checker: Checker, facts: Fac
 export const CONTAINER_RULES: Rules<'list' | 'object' | 'items' | 'without'> = {
   list: {
     type({ items }, checker, facts) {
-      const shapes = items.map((item) =>
-        item.kind === 'spread'
-          ? checkIterated(checker, checker.infer(item.value, facts), item.value)
-          : checker.infer(item, facts),
-      )
+      const shapes = argumentTypes(items, checker, facts)
       const isTuple = items.length <= LONGEST_TUPLE && items.every(({ kind }) => kind !== 'spread')
       return isTuple ? tupleType(shapes) : listType(unite(shapes))
     },

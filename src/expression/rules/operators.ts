@@ -14,7 +14,7 @@ import {
   testPresence,
 } from '../types/mistakes'
 import { isInstance, typeofName } from '../types/narrowing'
-import { BOOLEAN, type Kind, mayBe, NOTHING, NUMBER, presentCases, shapeWith, type Type } from '../types/types'
+import { BOOLEAN, type Kind, mayBe, mayHold, NOTHING, NUMBER, presentCases, shapeWith, type Type } from '../types/types'
 import { isSame, toKey, toNumber } from '../values/coerce'
 import { isRecordValue } from '../values/collections'
 import { isTruthy, runtimeKind, unfit } from '../values/kinds'
@@ -36,7 +36,7 @@ const TYPEOF = shapeWith([
 ])
 
 const both = (left: Shape, right: Shape, ...kinds: Kind[]): boolean =>
-  [left, right].every((shape) => presentCases(shape).some((type) => mayBe(type, ...kinds)))
+  mayHold(left, ...kinds) && mayHold(right, ...kinds)
 
 function checkEquality(checker: Checker, node: Binary, left: Shape, right: Shape): void {
   if (presentCases(left).length === 0 || presentCases(right).length === 0) {
@@ -70,7 +70,7 @@ function checkOrdering(checker: Checker, node: Binary, left: Shape, right: Shape
 function checkIn(checker: Checker, node: Binary, key: Shape, holder: Shape): void {
   expectKey(checker, key, node.left)
   checker.inspect(surfaceFlows(holder) | presenceFlows(holder), node.right)
-  const isIndex = presentCases(key).some((type) => mayBe(type, 'number'))
+  const isIndex = mayHold(key, 'number')
   const admits = (type: Type): boolean => mayBe(type, 'object') || (isIndex && type.kind === 'list')
   expect(checker, holder, node.right, admits, 'an object', ' For a list use includes, and for a set or a map, has.')
 }

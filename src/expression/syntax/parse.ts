@@ -1,5 +1,5 @@
 import type * as es from 'acorn'
-import type { Names } from '../../catalogue/language'
+import type { Names, Read } from '../../catalogue/language'
 import { roundedDigits } from '../../shape/numbers'
 import { type Key, remember } from '../../shape/values'
 import { cite, Refusal, tooComplex } from '../faults'
@@ -9,7 +9,7 @@ import { keyOf } from './functions'
 import { readSource } from './read-source'
 import { notAllowed, refusedSyntax } from './refusals'
 import { isFunction, LATER, type Lowering, Scope } from './scope'
-import { fixedKey, literal, type Node, type Property, type Quotable, type Read, type Spread, type Syntax } from './tree'
+import { fixedKey, literal, type Node, type Property, type Quotable, type Spread, type Syntax } from './tree'
 
 const DEEPEST = 300
 const CLASSES = ['Array', 'Date', 'Set', 'Map', 'Object']

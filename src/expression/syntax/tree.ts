@@ -1,3 +1,4 @@
+import type { Read } from '../../catalogue/language'
 import type { Key } from '../../shape/values'
 
 /** A part of an expression, with its source for messages. */
@@ -68,13 +69,6 @@ interface Parts {
 export type Node = { [K in keyof Parts]: Quotable & { readonly kind: K } & Readonly<Parts[K]> }[keyof Parts]
 
 export type NodeOf<K extends Node['kind']> = Extract<Node, { kind: K }>
-
-export interface Read {
-  readonly name: string
-  readonly segments: Key[]
-  /** If the name is nothing, `??` replaces it. */
-  hasFallback?: boolean
-}
 
 export interface Syntax {
   readonly root: Node

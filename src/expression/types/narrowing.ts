@@ -137,13 +137,13 @@ class Narrower {
     return [this.learn(subject, whenTrue, facts), this.learn(subject, whenFalse, facts)]
   }
 
+  private isOfKind(subject: Node, test: (kind: Kind) => boolean, facts: Facts): Outcomes {
+    return this.both(subject, ofKind(test), facts)
+  }
+
   private isOneOf(subject: Node, constants: readonly Constant[], facts: Facts): Outcomes {
     if (subject.kind === 'unary' && subject.operator === 'typeof')
-      return this.both(
-        subject.operand,
-        ofKind((kind) => constants.includes(typeofName(kind))),
-        facts,
-      )
+      return this.isOfKind(subject.operand, (kind) => constants.includes(typeofName(kind)), facts)
     const shape = pathKey(endOf(subject)) && this.checker.peek(subject, facts)
     return shape ? this.both(subject, amongConstants(constants, shape), facts) : [facts, facts]
   }
@@ -186,11 +186,7 @@ class Narrower {
       case 'binary':
         return this.binary(node, facts)
       case 'instanceOf':
-        return this.both(
-          node.value,
-          ofKind((kind) => isInstance(kind, node.className)),
-          facts,
-        )
+        return this.isOfKind(node.value, (kind) => isInstance(kind, node.className), facts)
       case 'logical': {
         if (node.operator === '??') break
         const [yes, no] = this.outcomes(node.left, facts)
@@ -204,12 +200,7 @@ class Narrower {
       }
       case 'call':
         if (subject && node.name === 'Boolean') return this.outcomes(subject, facts)
-        if (subject && node.name === 'Array.isArray')
-          return this.both(
-            subject,
-            ofKind((kind) => kind === 'list'),
-            facts,
-          )
+        if (subject && node.name === 'Array.isArray') return this.isOfKind(subject, (kind) => kind === 'list', facts)
         break
       case 'method': {
         const items = node.receiver.kind === 'list' ? node.receiver.items : undefined

@@ -93,5 +93,12 @@ export const mayBe = (type: Type, ...kinds: Kind[]): boolean =>
 /** The cases that are neither null nor nothing. */
 export const presentCases = (shape: Shape): readonly Type[] => casesOf(shape).filter(({ kind }) => kind !== 'null')
 
+export const mayHold = (shape: Shape, ...kinds: Kind[]): boolean =>
+  presentCases(shape).some((type) => mayBe(type, ...kinds))
+
+/** The declared fields of its objects. */
+export const objectFields = (shape: Shape): [string, Shape][] =>
+  shape.cases.flatMap((type) => (type.kind === 'object' ? [...type.fields] : []))
+
 /** Where inference gives up: any value, with no brand, and with all the marks that went into it. */
 export const unknownFrom = (...shapes: Shape[]): Shape => marked(orNothing(UNKNOWN), flowsIn(shapes))

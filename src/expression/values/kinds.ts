@@ -1,4 +1,4 @@
-import { isNothing, SKIPPED } from '../../shape/nothing'
+import { isNothing, isNullish, SKIPPED } from '../../shape/nothing'
 import { kindOf } from '../../shape/values'
 import { Fault, NEEDS_SKIPPED } from '../faults'
 import type { Quotable } from '../syntax/tree'
@@ -57,7 +57,7 @@ function describe(value: unknown): string {
 /** Ends the evaluation, since a value is not what is needed. If it is a skipped step, that is no fault. */
 export function unfit(value: unknown, needed: string, part?: Quotable): never {
   if (value === SKIPPED) throw NEEDS_SKIPPED
-  const advice = value === null || isNothing(value) ? ': test it first, or replace it with ??' : ''
+  const advice = isNullish(value) ? ': test it first, or replace it with ??' : ''
   throw new Fault(`is ${describe(value)}, where ${needed} is needed${advice}`, part)
 }
 

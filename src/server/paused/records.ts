@@ -1,4 +1,5 @@
 import { invalidInput } from '../../action/error'
+import { tooNew } from '../../run/entries'
 import { decodeExactly, encodeExactly } from '../../shape/codec'
 import { parseJson } from '../../shape/text'
 import { isObject, messageOf } from '../../shape/values'
@@ -31,8 +32,8 @@ export function parseRecord<Type extends StoredRecord['type']>(
   ...types: Type[]
 ): Extract<StoredRecord, { type: Type }> {
   const json = parseJson(line)
-  if (isObject(json) && typeof json.v === 'number' && json.v > VERSION)
-    throw new Error(`it has format version ${json.v}, and this release reads up to ${VERSION}: upgrade chaindrill`)
+  const newer = isObject(json) && tooNew('it', json.v, VERSION)
+  if (newer) throw new Error(newer)
   if (!isObject(json) || json.v !== VERSION || !types.includes(json.type as Type))
     throw new Error('an entry is damaged, or was written by something else')
   return decodeExactly(json) as Extract<StoredRecord, { type: Type }>

@@ -1,9 +1,9 @@
 import { flowsWithin, surfaceFlows } from '../../../shape/inspect'
-import { isNothing, NOT_FOUND } from '../../../shape/nothing'
+import { isNothing, isNullish, NOT_FOUND } from '../../../shape/nothing'
 import { isList, type Shape } from '../../../shape/shape'
 import { Fault } from '../../faults'
 import { expect } from '../../types/mistakes'
-import { listType, mayBe, presentCases, type Type } from '../../types/types'
+import { listType, mayBe, mayHold, presentCases, type Type } from '../../types/types'
 import { toText } from '../../values/coerce'
 import { unfit } from '../../values/kinds'
 import type { Runtime } from '../../values/runtime'
@@ -14,7 +14,7 @@ const COMPARER_ADVICE = ' Write (a, b) => a - b for numbers and dates, and (a, b
 /** With no comparer JavaScript sorts by text, which is right for texts, and for entries that start with one. */
 function sortsAsText(type: Type): boolean {
   const first = isList(type) ? (type.items[0] ?? type.rest) : undefined
-  return first ? presentCases(first).some((inner) => mayBe(inner, 'string')) : mayBe(type, 'string', 'boolean')
+  return first ? mayHold(first, 'string') : mayBe(type, 'string', 'boolean')
 }
 
 function sortedType(call: TypedCall): Shape {
@@ -39,7 +39,7 @@ function sortedType(call: TypedCall): Shape {
 /** The text by which JavaScript sorts a value. */
 function sortText(runtime: Runtime, value: unknown, depth = 0): string {
   runtime.spend(1)
-  if (depth > 0 && (value === null || isNothing(value))) return ''
+  if (depth > 0 && isNullish(value)) return ''
   if (Array.isArray(value) && depth < 8) {
     if (depth === 0 && value.length > 0 && typeof value[0] !== 'string') unfit(value[0], 'a text, or else a comparer,')
     const texts = value.map((item) => sortText(runtime, item, depth + 1))
