@@ -26,16 +26,10 @@ export interface CompatibilityRule {
   readonly admits: Shape
 }
 
-export interface CatalogueParts {
-  readonly syntax: Syntax
-  readonly actions: ReadonlyMap<string, Callable>
-  readonly context: ReadonlyMap<string, Reading>
-  readonly compatibilities: readonly CompatibilityRule[]
-  readonly strict: boolean
-  readonly limits: Limits
-  /** Present where plans may compute. */
-  readonly language?: ExpressionLanguage
-}
+type CatalogueParts = Pick<
+  Catalogue,
+  'syntax' | 'actions' | 'context' | 'compatibilities' | 'strict' | 'limits' | 'language'
+>
 
 /** The cases that a literal may have, where strict mode does not apply. */
 export function unsealedCases(shape: Shape): readonly Case[] {
@@ -65,13 +59,14 @@ const ruleText = ({ rules = {} }: Case): string => Object.entries(withoutAbsent(
  * An executor's actions, context and options, from which follows what may stand at each place. The checker, the JSON
  * Schema, the Zod schemas and the instructions all ask it, so that they agree.
  */
-export class Catalogue implements CatalogueParts {
+export class Catalogue {
   declare readonly syntax: Syntax
   declare readonly actions: ReadonlyMap<string, Callable>
   declare readonly context: ReadonlyMap<string, Reading>
   declare readonly compatibilities: readonly CompatibilityRule[]
   declare readonly strict: boolean
   declare readonly limits: Limits
+  /** Present where plans may compute. */
   declare readonly language?: ExpressionLanguage
   readonly structures = new Structures()
 

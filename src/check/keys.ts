@@ -1,15 +1,13 @@
 import { type At, into } from '../program/program'
 import { childAt } from '../shape/inspect'
 import { isKeyed, isList, type ObjectCase, type Shape } from '../shape/shape'
-import { quote, suggest } from '../shape/text'
+import { loosely, quote, suggest } from '../shape/text'
 import { memoize } from '../shape/values'
 import { declares, EXPRESSION_KEY, FORMS } from '../shape/wire'
 import type { Findings } from './findings'
 import type { ValueReader } from './value-reader'
 
 const RESERVED: ReadonlySet<string> = new Set(FORMS)
-
-const loosely = (key: string): string => key.toLowerCase().replace(/[_-]/g, '')
 
 const looseKeys = memoize(
   (fields: ObjectCase['fields']) => new Map([...fields.keys()].map((key) => [loosely(key), key])),

@@ -1,37 +1,29 @@
 import type { CallRecorder } from '../action/call-site'
 import type { Callable } from '../action/callable'
-import { ActionError, conflict, unavailable } from '../action/error'
+import { ActionError, conflict } from '../action/error'
 import type { Denials, Session } from '../action/session'
 import { encodeExactly } from '../shape/codec'
 import { messageOf } from '../shape/values'
 import { type CallEntry, type Entry, formatEntry, type Header, parseEntries } from './entries'
-import type { Journal, OpenJournal } from './journal'
-
-/** What a journal threw, as an error of the run. */
-export function journalFailure(cause: unknown): ActionError {
-  return cause instanceof ActionError ? cause : unavailable(`The journal failed: ${messageOf(cause)}`, cause)
-}
+import type { Journal } from './journal'
+import { JournalWriter } from './journal-writer'
 
 /** One run's use of a journal: what earlier runs did, and the noting of what this one does. */
 export class Recorder {
   private earlier = new Map<string, CallEntry>()
-  private readonly opening: Promise<OpenJournal>
-  /** The appends so far. After one fails no other is made, so the journal never has a hole. */
-  private written: Promise<unknown>
-  private closed = false
+  private readonly writer: JournalWriter
 
   constructor(
     private readonly session: Session,
     journal: Journal,
   ) {
-    this.opening = (async () => journal.open())()
-    this.written = this.opening
-    session.cleanUp = () => this.close()
+    this.writer = new JournalWriter(journal)
+    session.cleanUp = () => this.writer.close()
   }
 
   /** Begins the journal, or takes up the run that it holds if that was given the same things. Gives that run's clock. */
   async begin(given: Omit<Header, 'type' | 'run'>): Promise<Header['clock']> {
-    const { entries } = await this.opening.catch((cause) => Promise.reject(journalFailure(cause)))
+    const { entries } = await this.writer.opened()
     const { header, calls, asked, denied } = parseEntries(entries)
     if (header) this.resume(header, given)
     else await this.append({ type: 'begin', run: this.session.runId, ...given })
@@ -93,15 +85,8 @@ export class Recorder {
   }
 
   private async append(entry: Entry): Promise<void> {
-    if (this.closed) return
-    const line = formatEntry(entry)
-    this.written = this.written.then(async () => (await this.opening).append(line))
-    await this.written.catch((cause) => Promise.reject(journalFailure(cause)))
-  }
-
-  private close(): Promise<void> {
-    this.closed = true
-    const release = async (): Promise<void> => (await this.opening).close()
-    return this.written.then(release, release)
+    if (this.writer.isClosed) return
+    this.writer.append(formatEntry(entry))
+    await this.writer.flush()
   }
 }

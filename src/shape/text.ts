@@ -44,6 +44,9 @@ export const parseJson = (text: string): unknown => tried(() => JSON.parse(text)
 /** A name from a chain, quoted for a message. */
 export const quote = (name: string): string => JSON.stringify(clip(name, 100))
 
+/** A key without what a slip gets wrong: letter case, `_` and `-`. */
+export const loosely = (key: string): string => key.toLowerCase().replace(/[_-]/g, '')
+
 /** The parts that are there and not empty, one on each line. */
 export const lines = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n')
 

@@ -1,32 +1,26 @@
 import { demand } from '../../action/error'
 import type { Identity } from '../../action/types'
-import type { Journal, OpenJournal } from '../../run/journal'
-import { journalFailure } from '../../run/recorder'
+import type { Journal } from '../../run/journal'
+import { JournalWriter, journalFailed } from '../../run/journal-writer'
 import { Conversation, type Exchange } from './conversation'
 import { type Entry, formatEntry, parseEntry } from './entries'
 
-const failing = (cause: unknown): Promise<never> => Promise.reject(journalFailure(cause))
-
 /** A conversation whose journal this process has claimed. */
 export class ConversationLog {
-  /** The appends so far. After one fails no other is made, so the journal never has a gap. */
-  private written: Promise<unknown> = Promise.resolve()
-  private isClosed = false
-
   constructor(
-    private readonly journal: OpenJournal,
+    private readonly writer: JournalWriter,
     readonly conversation: Conversation,
   ) {}
 
   /** Adds an entry to the conversation at once. It is durable before any later one, and once `flush` resolves. */
   add(entry: Entry): void {
-    if (this.isClosed) return
+    if (this.writer.isClosed) return
     this.conversation.add(entry)
-    this.append(formatEntry(entry))
+    this.writer.append(formatEntry(entry))
   }
 
-  async flush(): Promise<void> {
-    await this.written.catch(failing)
+  flush(): Promise<void> {
+    return this.writer.flush()
   }
 
   record(entry: Entry): Promise<void> {
@@ -37,24 +31,17 @@ export class ConversationLog {
   /** The journal of an exchange's run. Its lines stand among the conversation's, after the reply. */
   journalOf(exchange: Exchange): Journal {
     const append = (line: string): Promise<void> => {
-      if (!this.isClosed) {
+      if (!this.writer.isClosed) {
         this.conversation.add(parseEntry(line, 1))
-        this.append(line)
+        this.writer.append(line)
       }
       return this.flush()
     }
     return { open: async () => ({ entries: [...exchange.lines], append, close: async () => {} }) }
   }
 
-  private append(line: string): void {
-    this.written = this.written.then(() => this.journal.append(line))
-    this.written.catch(() => {})
-  }
-
   close(): Promise<void> {
-    this.isClosed = true
-    const release = (): Promise<void> => this.journal.close()
-    return this.written.then(release, release)
+    return this.writer.close()
   }
 }
 
@@ -69,11 +56,12 @@ function assertAccount(identity: Identity | undefined): void {
 /** Claims a journal, and reads its conversation. */
 export async function openLog(journal: Journal, identity: Identity | undefined): Promise<ConversationLog> {
   assertAccount(identity)
-  const open = await (async () => journal.open())().catch(failing)
+  const writer = new JournalWriter(journal)
+  const opened = await writer.opened()
   try {
-    return new ConversationLog(open, new Conversation(open.entries, identity))
+    return new ConversationLog(writer, new Conversation(opened.entries, identity))
   } catch (error) {
-    await open.close().catch(() => {})
+    await writer.close().catch(() => {})
     throw error
   }
 }
@@ -81,8 +69,8 @@ export async function openLog(journal: Journal, identity: Identity | undefined):
 /** Reads a conversation, also while a turn runs if the journal has `read`. */
 export async function readConversation(journal: Journal, identity: Identity | undefined): Promise<Conversation> {
   assertAccount(identity)
-  if (journal.read) return new Conversation(await (async () => journal.read?.() ?? [])().catch(failing), identity)
+  if (journal.read) return new Conversation(await (async () => journal.read?.() ?? [])().catch(journalFailed), identity)
   const log = await openLog(journal, identity)
-  await log.close().catch(failing)
+  await log.close().catch(journalFailed)
   return log.conversation
 }

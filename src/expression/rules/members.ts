@@ -1,7 +1,7 @@
 import { surfaceFlows } from '../../shape/inspect'
 import { isNullish, NOT_FOUND } from '../../shape/nothing'
 import { below, flowsOf, isNever, type ListCase, type ObjectCase, type Shape } from '../../shape/shape'
-import { quote, suggest } from '../../shape/text'
+import { loosely, quote, suggest } from '../../shape/text'
 import type { Dictionary } from '../../shape/values'
 import { METHODS } from '../builtins'
 import { Fault } from '../faults'
@@ -30,8 +30,6 @@ import type { Rules } from './rule'
 
 type Member = NodeOf<'member'>
 
-const fold = (key: string): string => key.toLowerCase().replace(/[_-]/g, '')
-
 /** The keys that a record may have, if its type lists them. */
 function listedKeys({ rest }: ObjectCase): string[] | undefined {
   const cases = rest ? casesOf(rest.key) : []
@@ -44,7 +42,7 @@ function fieldOf(type: ObjectCase, key: string | undefined): Shape | undefined {
   if (key === undefined) return orNothing(unite([...fields.values(), rest?.value ?? NEVER]))
   if (fields.has(key) || !rest) return fields.get(key)
   // A model is shown only the declared fields, so any other is a slip, unless the schema says that there are more.
-  const isSlip = fields.size > 0 && (rest.implied || [...fields.keys()].some((name) => fold(name) === fold(key)))
+  const isSlip = fields.size > 0 && (rest.implied || [...fields.keys()].some((name) => loosely(name) === loosely(key)))
   return isSlip || listedKeys(type)?.includes(key) === false ? undefined : orNothing(rest.value)
 }
 
