@@ -19,10 +19,11 @@ export function settingsOf(agent: unknown): AgentSettings {
 }
 
 /** Agents over one executor share their formats, so that making an agent for each request costs nothing. */
-const answering = memoize((catalogue: Catalogue) => ({
-  whole: catalogue.with({ syntax: { ...catalogue.syntax, answers: true } }),
-  onDemand: catalogue.with({ syntax: { ...catalogue.syntax, answers: true, loads: true } }),
-}))
+const answering = memoize((catalogue: Catalogue) => catalogue.with({ syntax: { ...catalogue.syntax, answers: true } }))
+
+const loading = memoize((catalogue: Catalogue) =>
+  catalogue.with({ syntax: { ...catalogue.syntax, answers: true, loads: true } }),
+)
 
 function settingsFrom(executor: AnyExecutor, options: AgentOptions): AgentSettings {
   const { catalogue, middleware } = engineOf(executor)
@@ -35,7 +36,7 @@ function settingsFrom(executor: AnyExecutor, options: AgentOptions): AgentSettin
     throw new TypeError('corrections must be a whole number, 0 or more')
   if (!(typeof historyLength === 'number' && historyLength > 0))
     throw new TypeError('historyLength must be a positive number of characters')
-  const offered = answering(catalogue)[onDemand ? 'onDemand' : 'whole']
+  const offered = onDemand ? loading(catalogue) : answering(catalogue)
   return { model, system, rounds, corrections, historyLength, onDemand, catalogue: offered, middleware }
 }
 

@@ -39,8 +39,6 @@ export interface Offer {
   readonly instructions?: string
 }
 
-const instructionsOf = memoize(instructionsFor)
-
 function formatOf(catalogue: Catalogue, { target }: Model): Format | undefined {
   try {
     return target === 'none' ? undefined : formatFor(catalogue, target, { decline: !catalogue.syntax.answers })
@@ -53,5 +51,5 @@ function formatOf(catalogue: Catalogue, { target }: Model): Format | undefined {
 export function offerTo(model: Model, catalogue: Catalogue): Offer {
   const format = formatOf(catalogue, model)
   const suffices = model.showsSchema && format?.problems.length === 0
-  return { format, instructions: suffices ? undefined : instructionsOf(catalogue) }
+  return { format, instructions: suffices ? undefined : instructionsFor(catalogue) }
 }

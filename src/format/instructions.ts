@@ -7,6 +7,7 @@ import { casesWithin, fieldsOf, sealsWithin } from '../shape/inspect'
 import { NamedTypes, printDescribed, printName, printShape } from '../shape/print'
 import { isKeyed } from '../shape/shape'
 import { oneLine } from '../shape/text'
+import { memoize } from '../shape/values'
 import { contextNote, PATH_HELP, planHelp, untrustedNote, wireNote } from './help'
 
 function treeRules({ syntax: { root, name, params } }: Catalogue, actions: readonly Callable[]): string[] {
@@ -62,7 +63,7 @@ function typeRules(catalogue: Catalogue, actions: readonly Callable[], style: Na
 }
 
 /** The actions as compact signatures, with the rules of the format, for a system prompt. */
-export function instructionsFor(catalogue: Catalogue): string {
+export const instructionsFor: (catalogue: Catalogue) => string = memoize((catalogue) => {
   const { actions } = reachOf(catalogue)
   const context = [...catalogue.context.values()].map(({ yields }) => yields)
   const inputs = new NamedTypes(
@@ -91,4 +92,4 @@ export function instructionsFor(catalogue: Catalogue): string {
     .map((lines) => lines.filter(Boolean).join('\n'))
     .filter(Boolean)
     .join('\n\n')
-}
+})

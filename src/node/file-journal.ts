@@ -44,7 +44,7 @@ async function load(file: FileHandle, path: string): Promise<Omit<OpenJournal, '
     await file.chmod(OWNER_ONLY)
     if (length < bytes.length) await file.truncate(length)
     if (isUnended) await file.appendFile('\n')
-    if (entries.length <= 1) await syncFolder(dirname(path))
+    if (entries.length === (isUnended ? 1 : 0)) await syncFolder(dirname(path))
   }
   return {
     entries,

@@ -10,17 +10,31 @@ export interface ClockOptions {
   readonly timeZone?: string | undefined
 }
 
-const MOST_KNOWN = 1000
+const FIELDS = {
+  weekday: 'long',
+  year: 'numeric',
+  month: '2-digit',
+  day: '2-digit',
+  hour: '2-digit',
+  minute: '2-digit',
+  hourCycle: 'h23',
+  timeZoneName: 'longOffset',
+} as const
 
-/** The zones that have been found valid, since finding that out is slow. */
-const known = new Set(['UTC'])
+const MOST_KEPT = 100
 
-export function isZone(timeZone: string): boolean {
-  if (known.has(timeZone)) return true
-  if (typeof timeZone !== 'string' || !tried(() => new Intl.DateTimeFormat('en-US', { timeZone }))) return false
-  if (known.size < MOST_KNOWN) known.add(timeZone)
-  return true
+/** The formats of the zones that have been met. Making one is slow, and a history needs one for each of its turns. */
+const formats = new Map<string, Intl.DateTimeFormat>()
+
+/** @throws On a zone that does not exist. */
+function formatIn(timeZone: string): Intl.DateTimeFormat {
+  const format = formats.get(timeZone) ?? new Intl.DateTimeFormat('en-US', { ...FIELDS, timeZone })
+  if (formats.size < MOST_KEPT) formats.set(timeZone, format)
+  return format
 }
+
+export const isZone = (timeZone: string): boolean =>
+  timeZone === 'UTC' || (typeof timeZone === 'string' && tried(() => formatIn(timeZone)) !== undefined)
 
 export const badZone = (timeZone: unknown): string =>
   `options.timeZone must be an IANA zone such as "Europe/Oslo"; found ${quote(String(timeZone))}`
@@ -34,17 +48,10 @@ export function clockFrom({ now, timeZone = 'UTC' }: ClockOptions, start: number
 
 /** "Saturday 2026-03-07, 18:00 in Europe/Oslo (GMT+01:00)", for a model. */
 export function describeClock({ now, timeZone }: Clock): string {
-  const fields = {
-    weekday: 'long',
-    year: 'numeric',
-    month: '2-digit',
-    day: '2-digit',
-    hour: '2-digit',
-    minute: '2-digit',
-  } as const
-  const format = new Intl.DateTimeFormat('en-US', { ...fields, hourCycle: 'h23', timeZoneName: 'longOffset', timeZone })
   const { weekday, year, month, day, hour, minute, timeZoneName } = Object.fromEntries(
-    format.formatToParts(now).map(({ type, value }) => [type, value]),
+    formatIn(timeZone)
+      .formatToParts(now)
+      .map(({ type, value }) => [type, value]),
   )
   return `${weekday} ${year}-${month}-${day}, ${hour}:${minute} in ${timeZone} (${timeZoneName})`
 }

@@ -43,6 +43,16 @@ interface Asked {
 
 export type Entry = Header | CallEntry | Denial | Asked
 
+/** The key of a call: `2` for the third step, and `2.5` for the sixth item of its `each`. */
+export const callKey = (step: number, item?: number): string => (item === undefined ? `${step}` : `${step}.${item}`)
+
+export const stepOf = (call: string): number => Number.parseInt(call, 10)
+
+export function itemOf(call: string): number | undefined {
+  const item = call.split('.')[1]
+  return item === undefined ? undefined : Number(item)
+}
+
 export const formatEntry = (entry: Entry): string => JSON.stringify({ v: JOURNAL_VERSION, ...entry })
 
 /** What to say of stored data whose version is later than the one that this release `knows`. */

@@ -2,6 +2,7 @@ import { runCallable } from '../action/action'
 import { assertAuthorized } from '../action/auth'
 import { type Callable, isWrite } from '../action/callable'
 import { ActionError, demand } from '../action/error'
+import type { SecretMasker } from '../action/secrets'
 import { Session, type SessionOptions } from '../action/session'
 import type { Envelope, Middleware, RunOptions } from '../action/types'
 import type { Catalogue } from '../catalogue/catalogue'
@@ -76,6 +77,12 @@ function assertResumable({ steps }: Program, hasWritten = false): void {
   }
 }
 
+/** Learns the secrets that are written into a program's calls. */
+export function learnWrittenSecrets({ steps }: Program, masker: SecretMasker): void {
+  for (const { action, params } of callsOf(steps))
+    if (hasSecret(action.input.accepts)) masker.learn(naturalValue(params), action.input.accepts)
+}
+
 /** Runs a checked program in a session, and any programs that continue it. The session makes the envelope. */
 export class Execution {
   /** The output of each step that has run, or `SKIPPED`. */
@@ -125,8 +132,7 @@ export class Execution {
       catalogue.context.size > 0 ? await readContext(catalogue.context, program, given, session.masker) : {}
     if (!(round ? round.mayPause : journal) && !approve) assertResumable(program, round?.hasWritten)
     // Known from the start, since a call that a journal replays never builds its input.
-    for (const { action, params } of callsOf(program.steps))
-      if (hasSecret(action.input.accepts)) session.masker.learn(naturalValue(params), action.input.accepts)
+    learnWrittenSecrets(program, session.masker)
 
     const digest = once(async () => round?.digest ?? chainDigest(program))
     let recorder: Recorder | undefined

@@ -9,7 +9,7 @@ import { copyOf } from '../shape/copy'
 import { SKIPPED } from '../shape/nothing'
 import type { Budget } from './budget'
 import { validateAround } from './compatibilities'
-import type { CallEntry } from './entries'
+import { type CallEntry, callKey } from './entries'
 import type { Evaluator } from './evaluate'
 import type { Guards } from './guards'
 import type { Pacer } from './pacer'
@@ -133,8 +133,7 @@ export class StepRunner {
   }
 
   private keyFor(item?: number): string {
-    const step = this.index - this.run.first
-    return item === undefined ? `${step}` : `${step}.${item}`
+    return callKey(this.index - this.run.first, item)
   }
 
   private callFor(item?: number, secrets = this.step.secrets): Call {

@@ -1,7 +1,8 @@
 import type { ApprovalRequest } from '../../action/error'
-import { parseEntries } from '../../run/entries'
+import { itemOf, stepOf } from '../../run/entries'
 import type { Exchange, Turn } from '../conversation/conversation'
 import type { ShownEntry } from '../conversation/entries'
+import { runOf } from '../conversation/stored-values'
 import { plain } from './record-shown'
 
 /** What a page knows of one call. */
@@ -14,17 +15,13 @@ export interface CallView extends Omit<ShownEntry, 'type' | 'status'> {
 export const isOver = (turn: Turn, exchange: Exchange): boolean => turn.hasEnded || exchange.isSettled
 
 /** Orders `2` and `2.9` before `2.10` and `10`. */
-function byPlace(a: CallView, b: CallView): number {
-  const [[step = 0, item = 0], [otherStep = 0, otherItem = 0]] = [a, b].map(({ call }) =>
-    call.split('.').map(Number),
-  ) as [number[], number[]]
-  return step - otherStep || item - otherItem
-}
+const byPlace = ({ call: a }: CallView, { call: b }: CallView): number =>
+  stepOf(a) - stepOf(b) || (itemOf(a) ?? 0) - (itemOf(b) ?? 0)
 
 /** The calls that have been asked about, as they stand if they have not begun. */
 function askedCalls(turn: Turn, exchange: Exchange): CallView[] {
   if (exchange.pauses.length === 0) return []
-  const { asked, denied } = parseEntries(exchange.lines)
+  const { asked, denied } = runOf(exchange)
   const requests = new Map(exchange.requests.map((request) => [request.id, request]))
   // A message that is sent in place of a decision denies what was pending.
   const isPassedOver = turn.close && !turn.close.error && exchange.pending

@@ -1,5 +1,6 @@
 import { isWrite } from '../../action/callable'
 import type { Catalogue } from '../../catalogue/catalogue'
+import { stepOf } from '../../run/entries'
 import type { Json } from '../../shape/codec'
 import type { Conversation, Exchange, Turn } from '../conversation/conversation'
 import { type CallView, callsIn, isOver } from './calls'
@@ -60,7 +61,7 @@ export class TurnView {
     const plan = this.planId(exchange)
     // The AI SDK knows no denial without a request, as when `approve` has decided.
     const state = status === 'denied' && !request ? 'output-error' : STATES[status]
-    const step = exchange.outline?.find(({ index }) => index === Number.parseInt(call, 10))?.id
+    const step = exchange.outline?.find(({ index }) => index === stepOf(call))?.id
     const outcome = status === 'unknown' || status === 'not-run' ? status : undefined
     const approved = status === 'waiting' ? undefined : status !== 'denied'
     return {
@@ -80,7 +81,7 @@ export class TurnView {
 
   private planPart(exchange: Exchange, calls: readonly CallView[]): PlanPart[] {
     const made = calls.filter(({ status }) => status !== 'denied' && status !== 'not-run').map(({ call }) => call)
-    const begun = new Set([...made, ...exchange.calls.keys()].map((call) => Number.parseInt(call, 10)))
+    const begun = new Set([...made, ...exchange.calls.keys()].map(stepOf))
     const stateOf = (index: number): string => {
       const finished = exchange.steps.get(index)
       if (finished) return finished.skipped ? 'skipped' : 'done'

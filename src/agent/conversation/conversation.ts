@@ -71,6 +71,11 @@ export class Exchange {
     this.pending = undefined
   }
 
+  /** The finished steps, in the plan's order. */
+  get stepsInOrder(): FinishedStep[] {
+    return [...this.steps.values()].sort((a, b) => a.index - b.index)
+  }
+
   /** Every approval request that it has paused on. */
   get requests(): ApprovalRequest[] {
     return this.pauses.flatMap((pending) => decodeValue(pending) as ApprovalRequest[])
@@ -115,6 +120,12 @@ export class Turn {
   /** The ids of all its approval requests. */
   get asked(): Set<string> {
     return new Set(this.exchanges.flatMap(({ requests }) => requests.map(({ id }) => id)))
+  }
+
+  /** Whether there are decisions, and none of them is on a request of this turn. */
+  askedForNoneOf(approvals: object | undefined): boolean {
+    const [ids, { asked }] = [Object.keys(approvals ?? {}), this]
+    return ids.length > 0 && !ids.some((id) => asked.has(id))
   }
 
   get rounds(): Exchange[] {

@@ -61,7 +61,7 @@ export class Memory {
   async add(turn: Turn, exchange: Exchange): Promise<void> {
     let gained = 0
     // In the plan's order: that in which they finished may depend on untrusted values, and corrections list the names.
-    for (const step of [...exchange.steps.values()].sort((a, b) => a.index - b.index)) {
+    for (const step of exchange.stepsInOrder) {
       const live = this.live.get(step.number)
       this.names.set(step.id, step.number)
       if (live) this.remember(step, live.shape, async () => live)

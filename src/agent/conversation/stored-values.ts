@@ -1,5 +1,5 @@
 import type { Callable } from '../../action/callable'
-import { type CallEntry, parseEntries } from '../../run/entries'
+import { callKey, itemOf, parseEntries, stepOf } from '../../run/entries'
 import { decodeExactly } from '../../shape/codec'
 import { conform, MISFIT } from '../../shape/conform'
 import { SKIPPED } from '../../shape/nothing'
@@ -11,24 +11,23 @@ import type { TypeTable } from './type-table'
 /** A value that could be had. It is boxed, since it may be `undefined`. */
 export type Found = { readonly value: unknown } | undefined
 
-interface Run {
+interface Run extends ReturnType<typeof parseEntries> {
   /** How many lines it was read from. */
   readonly length: number
-  readonly calls: ReadonlyMap<string, CallEntry>
   /** For each step's index, the keys of its calls. */
   readonly keys: ReadonlyMap<number, string[]>
 }
 
 const runs = new WeakMap<Exchange, Run>()
 
-/** The journal of an exchange's run. It is parsed only if one of its outputs is wanted. */
-function runOf(exchange: Exchange): Run {
+/** The journal of an exchange's run. It is parsed when it is first wanted, and again only once it has grown. */
+export function runOf(exchange: Exchange): Run {
   if (runs.get(exchange)?.length !== exchange.lines.length) runs.delete(exchange)
   return remember(runs, exchange, () => {
-    const { calls } = parseEntries(exchange.lines)
+    const entries = parseEntries(exchange.lines)
     const keys = new Map<number, string[]>()
-    for (const key of calls.keys()) remember(keys, Number.parseInt(key, 10), () => []).push(key)
-    return { length: exchange.lines.length, calls, keys }
+    for (const key of entries.calls.keys()) remember(keys, stepOf(key), () => []).push(key)
+    return { ...entries, length: exchange.lines.length, keys }
   })
 }
 
@@ -56,16 +55,14 @@ export async function isCurrent(
   return found !== undefined && conform(found.value, now, now) !== MISFIT
 }
 
-const itemOf = (key: string): number => Number(key.split('.')[1])
-
 /** The value of a finished step. @param action Its action, if it is a call. */
 export async function storedValue(exchange: Exchange, step: FinishedStep, action?: Callable): Promise<Found> {
   if (step.skipped) return { value: SKIPPED }
   if (step.let) return step.let.value === undefined ? undefined : { value: decodeExactly(step.let.value) }
   if (!action) return undefined
-  if (!step.call?.each) return storedOutput(exchange, `${step.index}`, action)
+  if (!step.call?.each) return storedOutput(exchange, callKey(step.index), action)
   const outputs: unknown[] = []
-  for (const key of (runOf(exchange).keys.get(step.index) ?? []).sort((a, b) => itemOf(a) - itemOf(b))) {
+  for (const key of (runOf(exchange).keys.get(step.index) ?? []).sort((a, b) => (itemOf(a) ?? 0) - (itemOf(b) ?? 0))) {
     const found = await storedOutput(exchange, key, action)
     if (!found) return undefined
     outputs.push(found.value)

@@ -1,9 +1,10 @@
 import type { SecretMasker } from '../../action/secrets'
-import { callsOf, naturalValue, type Program } from '../../program/program'
+import type { Program } from '../../program/program'
+import { learnWrittenSecrets } from '../../run/execution'
 import { copyOf } from '../../shape/copy'
 
 /** A copy of a plan for an observer, without the secrets that the model typed into it. */
-export function maskedChain(chain: unknown, { steps }: Program, masker: SecretMasker): unknown {
-  for (const { action, params } of callsOf(steps)) masker.learn(naturalValue(params), action.input.accepts)
+export function maskedChain(chain: unknown, program: Program, masker: SecretMasker): unknown {
+  learnWrittenSecrets(program, masker)
   return copyOf(masker.mask(chain))
 }

@@ -1,3 +1,4 @@
+import { itemOf, stepOf } from '../../run/entries'
 import { someOf } from '../../shape/text'
 import { remember } from '../../shape/values'
 import type { Exchange } from '../conversation/conversation'
@@ -12,7 +13,7 @@ export const sentence = (opening: string, names: Iterable<string>): string => {
 
 /** `sent[2] (remind)`. */
 function nameOf({ step, call, action }: WriteEntry): string {
-  const item = call.split('.')[1]
+  const item = itemOf(call)
   return `${step}${item === undefined ? '' : `[${item}]`} (${action})`
 }
 
@@ -22,7 +23,7 @@ export const hasUnsettledWrite = ({ writes, calls }: Exchange): boolean =>
 
 /** What to say of a write, if its step's having finished does not say it. */
 function remarkOn({ call, reuses, untrusted, quiet }: WriteEntry, { calls, steps }: Exchange): string | undefined {
-  const [last, isFinished] = [calls.get(call), steps.has(Number.parseInt(call, 10))]
+  const [last, isFinished] = [calls.get(call), steps.has(stepOf(call))]
   if (untrusted) return isFinished ? undefined : 'May have run, in whole or in part'
   if (last === 'start') return 'Cut off, so it may or may not have happened (check before you try it again)'
   if (last === 'end' && reuses && !quiet) return 'Made earlier in this turn, so not made again (the output was reused)'
@@ -32,7 +33,7 @@ function remarkOn({ call, reuses, untrusted, quiet }: WriteEntry, { calls, steps
 
 /** What has run of an exchange's plan, for the model. It tells no skip or count that an outsider had a say in. */
 export function describeProgress(exchange: Exchange): string {
-  const steps = [...exchange.steps.values()].sort((a, b) => a.index - b.index)
+  const steps = exchange.stepsInOrder
   const idsOf = (skipped: boolean): string[] =>
     steps.filter((step) => Boolean(step.skipped && !step.steered) === skipped).map(({ id }) => id)
   const remarks = new Map<string, string[]>()

@@ -1,7 +1,7 @@
 import type { ActionError } from '../../action/error'
 import type { StepRecord } from '../../action/types'
 import { closingTerms, type Program, referencesIn, type Step, sourcesIn } from '../../program/program'
-import { parseEntries } from '../../run/entries'
+import { itemOf, stepOf } from '../../run/entries'
 import type { Evaluator } from '../../run/evaluate'
 import { type ModelView, WITHHELD } from '../../run/model-view'
 import { hasUntrusted } from '../../shape/inspect'
@@ -10,6 +10,7 @@ import { clip, lines, oneLine, toText } from '../../shape/text'
 import type { UntypedTurnOptions } from '../agent.types'
 import type { Exchange } from '../conversation/conversation'
 import type { Report } from '../conversation/entries'
+import { runOf } from '../conversation/stored-values'
 import { excerpt, MOST_SHOWN, showStep } from '../excerpt'
 import { describeProgress, sentence } from './progress'
 
@@ -46,7 +47,7 @@ export class Reporter {
 
   /** The indexes of the plan's finished steps. */
   private get finished(): number[] {
-    return [...this.exchange.steps.keys()].sort((a, b) => a - b).map((index) => this.first + index)
+    return this.exchange.stepsInOrder.map(({ index }) => this.first + index)
   }
 
   private share(count: number): number {
@@ -118,7 +119,7 @@ export class Reporter {
   /** The step that the plan stopped at, or else the write that was cut off. */
   culprit(error: ActionError, records: readonly StepRecord[]): Step | undefined {
     const { writes, steps } = this.exchange
-    const cutOff = [...writes.keys()].map((call) => Number.parseInt(call, 10)).find((index) => !steps.has(index))
+    const cutOff = [...writes.keys()].map(stepOf).find((index) => !steps.has(index))
     return this.suspects(error, records)[0]?.step ?? this.own[cutOff ?? -1]
   }
 
@@ -145,9 +146,8 @@ export class Reporter {
   private decidedItems(error: ActionError, { approvals }: Decisions): string {
     const { exchange, own } = this
     const [refused, approved]: [string[], string[]] = [[], []]
-    for (const [call, ids] of parseEntries(exchange.lines).asked) {
-      const [index, item] = call.split('.')
-      const step = own[Number(index)]
+    for (const [call, ids] of runOf(exchange).asked) {
+      const [step, item] = [own[stepOf(call)], itemOf(call)]
       if (!step || item === undefined || exchange.calls.has(call) || mayQuoteUntrusted(step, error)) continue
       if (ids.some((id) => exchange.denied.has(id))) refused.push(`${step.id}[${item}]`)
       else if (ids.some((id) => approvals?.[id] === true)) approved.push(`${step.id}[${item}]`)

@@ -46,13 +46,6 @@ function closeTurn(log: ConversationLog, { unsettled }: Turn, reason: string, er
   })
 }
 
-/** Refuses decisions that have come too late, since the outcome of a later turn would pass for theirs. */
-function assertDecidedIn({ asked }: Turn, { approvals }: UntypedTurnOptions): void {
-  const ids = Object.keys(approvals ?? {})
-  if (ids.length > 0 && !ids.some((id) => asked.has(id)))
-    throw conflict('The last turn asked for none of these approvals: a new message denies what was pending')
-}
-
 /** One `send` or `resume`: it claims the conversation, has its last turn taken as far as it goes, and lets go. */
 class TurnRun {
   dialogue?: TurnDialogue
@@ -85,7 +78,9 @@ class TurnRun {
     const turn = seen ?? conversation.turns.at(-1)
     if (!turn) throw new ActionError({ code: 'not_found', message: 'This conversation has no turn to resume' })
     onTurn?.(turn, log)
-    if (turn.hasEnded) assertDecidedIn(turn, options)
+    // These decisions have come too late, and the outcome of a later turn would pass for theirs.
+    if (turn.hasEnded && turn.askedForNoneOf(options.approvals))
+      throw conflict('The last turn asked for none of these approvals: a new message denies what was pending')
 
     const open = new OpenConversation(log, catalogue, session)
     if (!turn.hasEnded) this.dialogue = new TurnDialogue({ agent, session, options, open, permitted, answers })

@@ -5,6 +5,7 @@ import type { Raised } from '../../check/findings'
 import type { Format } from '../../format/format'
 import type { CallStep } from '../../program/program'
 import type { Repair } from '../../reply/read-reply'
+import { stepOf } from '../../run/entries'
 import { encodeValue, type Json } from '../../shape/codec'
 import { lines, toText } from '../../shape/text'
 import { tried } from '../../shape/values'
@@ -136,7 +137,7 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
       const reply = await readAgentReply(text, { catalogue, loaded, earlier: earlier.program })
       const steps = reply.proposal?.program.steps.slice(earlier.values.length) ?? []
       for (const [call, last] of exchange.calls) {
-        const { id, action } = steps[Number.parseInt(call, 10)] as CallStep
+        const { id, action } = steps[stepOf(call)] as CallStep
         if (last === 'end' && !(await isCurrent(this.parts.open.types, exchange, call, action)))
           throw faultyReply(`The output of ${id} is not of the type that ${action.name} gives now.`)
       }
@@ -210,9 +211,7 @@ export class TurnDialogue implements Dialogue<Checked, Answer> {
     const advice = options.journal
       ? 'call resume with options.approvals, which maps each id in error.pending to true or false'
       : 'pass options.approve to decide on the spot, or options.journal to resume later'
-    const [given, { asked }] = [Object.keys(options.approvals ?? {}), this.turn]
-    const stray =
-      given.length > 0 && !given.some((id) => asked.has(id)) ? '. None of the ids given is of this turn' : ''
+    const stray = this.turn.askedForNoneOf(options.approvals) ? '. None of the ids given is of this turn' : ''
     throw amend(error, { message: `${error.action} needs approval: ${advice}${stray}` })
   }
 
